@@ -21,7 +21,7 @@ import uvloop
 
 from monitor import Settings
 from monitor.service.engine import Engine
-from monitor.service.http import http_server
+from monitor.web.server import http_server
 
 BUDGET = 0.010
 SAMPLE = {

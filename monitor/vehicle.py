@@ -18,12 +18,14 @@ from monitor.alerts.messages import (
 )
 from monitor.alerts.policy import Policy
 from monitor.parsing import MAX_UNKNOWN_FIELDS, Problem
-from monitor.scoring.context import Held, SpeedSlope, values_of
+from monitor.scoring.context import values_of
 from monitor.scoring.modes import ERROR_PROBABILITY, Mode, mode_of
-from monitor.scoring.radar import Radar
 from monitor.scoring.table import NAMES, POINTS, REDUCED, Table, Values, as_score, as_shown
-from monitor.scoring.tracks import Track
 from monitor.scoring.window import Window
+from monitor.sensing.held import Held
+from monitor.sensing.motion import SpeedSlope
+from monitor.sensing.radar import Radar
+from monitor.sensing.tracks import Track
 from monitor.settings import Settings
 from monitor.telemetry import Sample, TrafficObject, ticks
 

@@ -15,7 +15,7 @@ from monitor.physics.braking import (
     required_decel,
 )
 from monitor.physics.injury import injury_probability
-from monitor.scoring.tracks import Sighting, Track, Tracker
+from monitor.sensing.tracks import Sighting, Track, Tracker
 from monitor.settings import Settings
 from monitor.telemetry import Sample, ticks
 

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.arrays.columns import Floats
-from monitor.scoring.context import SLOPE_STEP
 from monitor.scoring.table import POINTS
+from monitor.sensing.motion import SLOPE_STEP
 from monitor.settings.core import Drives
 from monitor.telemetry import TICKS_PER_SECOND, ticks
 

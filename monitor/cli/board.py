@@ -12,11 +12,11 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from monitor.alerts.messages import KINDS, Alert, State
+from monitor.bus.connecting import stay_connected
+from monitor.bus.link import Link
+from monitor.bus.topics import Topics
 from monitor.parsing import Problem
 from monitor.scoring.modes import MODES
-from monitor.service.bus import stay_connected
-from monitor.service.link import Link
-from monitor.service.topics import Topics
 from monitor.settings import Settings
 
 _COLOURS = dict(zip(MODES, ("green", "cyan", "yellow", "bold red"), strict=True))

@@ -21,11 +21,11 @@ def demo(
     """Run the service with three simulated cars, and watch them."""
     import asyncio
 
+    from monitor.app import service
+    from monitor.bridges.demo import drive_cars
     from monitor.cli.board import follow
     from monitor.cli.config import load_settings
     from monitor.cli.running import run
-    from monitor.service.app import service
-    from monitor.service.demo import drive_cars
 
     settings = load_settings(config, broker=broker, port=port, http_port=http_port)
 

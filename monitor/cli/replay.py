@@ -20,11 +20,11 @@ def replay(
     config: options.Config = None,
 ) -> None:
     """Publish a file as telemetry, each vehicle paced by its t."""
+    from monitor.bridges import replay as player
     from monitor.cli.config import load_settings
     from monitor.cli.progress import progress_bar
     from monitor.cli.reading import Reader
     from monitor.cli.running import run
-    from monitor.service import replay as player
 
     settings = load_settings(config, broker=broker, profile=profile)
     reader = Reader([file], settings)

@@ -18,8 +18,8 @@ def schema(
     config: options.Config = None,
 ) -> None:
     """Print the bus's AsyncAPI 3 description, or a JSON Schema."""
+    from monitor.bus.schema import documents
     from monitor.cli.config import load_settings
-    from monitor.service.schema import documents
 
     texts = documents(load_settings(config))
     if name not in texts:

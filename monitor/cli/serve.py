@@ -56,7 +56,7 @@ def serve(
     )
 
     async def main() -> None:
-        from monitor.service.app import service
+        from monitor.app import service
 
         async with service(settings):
             gc.freeze()  # a full collection would walk every imported module, and delay alerts

@@ -46,12 +46,12 @@ def sumo(
     """
     require_extra("sumo", "sumo", "traci")
 
+    from monitor.bridges.sumo import Bridge, any_service
     from monitor.cli.config import load_settings
     from monitor.cli.running import run
-    from monitor.service.sumo import Bridge, any_service
-    from monitor.sources.sumo import MOTORWAY, MOTORWAY_VEHICLES
-    from monitor.sources.sumo.process import running_sumo
-    from monitor.sources.sumo.simulation import Simulation
+    from monitor.simulation.sumo import MOTORWAY, MOTORWAY_VEHICLES
+    from monitor.simulation.sumo.process import running_sumo
+    from monitor.simulation.sumo.simulation import Simulation
 
     settings = load_settings(config, broker=broker, port=port, http_port=http_port)
     words = arguments or []

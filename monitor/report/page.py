@@ -8,12 +8,12 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from monitor.alerts.messages import KINDS
+from monitor.recording.format import scoring_settings
 from monitor.report import tables
 from monitor.report.chart import Charts, moment
 from monitor.report.tally import Tally
 from monitor.scoring.modes import MODES
 from monitor.settings import Settings
-from monitor.sources.recording import scoring_settings
 
 _MOST_ROWS = 2000
 """In a table on the page. Its CSV has them all."""

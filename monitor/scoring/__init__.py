@@ -1,1 +1,1 @@
-"""From a sample to its conditions, score and mode."""
+"""The papers' method: conditions, score, mode and window."""

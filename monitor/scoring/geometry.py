@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from monitor.scoring.tracks import Track
+from monitor.sensing.tracks import Track
 from monitor.settings.core import Traffic
 from monitor.telemetry import TrafficObject
 

@@ -1,1 +1,1 @@
-"""All network I/O: the bus, the fleet, the embedded broker and HTTP."""
+"""The engine: queues, the fleet and the recorder."""

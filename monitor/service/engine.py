@@ -5,17 +5,17 @@ import time
 
 from prometheus_client.registry import Collector
 
+from monitor.bus.link import Link
+from monitor.bus.topics import Topics
 from monitor.errors import InputError
 from monitor.parsing import split_array
 from monitor.service.fleet import Fleet
 from monitor.service.inbox import TURN, Inbox
 from monitor.service.intake import Intake
-from monitor.service.link import Link
 from monitor.service.outbox import Outbox
 from monitor.service.pacing import in_chunks
 from monitor.service.partitions import Partitions
 from monitor.service.stats import Stats
-from monitor.service.topics import Topics
 from monitor.settings import Settings
 
 SLICE = 0.002

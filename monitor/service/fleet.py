@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterable
 
 from monitor.alerts.messages import Alert, State
 from monitor.api import alert_ids
+from monitor.bus.topics import Topics
 from monitor.parsing import Parsed, Problem, count_samples, parse_ack, parse_payload
 from monitor.service.member import Member
 from monitor.service.outbox import Outbox, Outgoing
 from monitor.service.partitions import NO_DOTS
 from monitor.service.stats import Stats
-from monitor.service.topics import Topics
 from monitor.settings import Settings
 from monitor.settings.service import Limits
 from monitor.telemetry import TICKS_PER_SECOND, VEHICLE_ID, Sample, explain_bad_id, ticks

@@ -8,9 +8,9 @@ from typing import get_args
 from pydantic_core import to_json
 
 from monitor.alerts.messages import Kind
+from monitor.bus.topics import Topics
 from monitor.errors import InputError, quoted
 from monitor.parsing import Parsed, load_json, parse_payload
-from monitor.service.topics import Topics
 from monitor.settings import Settings
 from monitor.settings.service import Limits
 from monitor.sources.profiles.keys import KeyMapping

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from paho.mqtt.client import MQTTMessageInfo
 
-from monitor.service.link import Link
+from monitor.bus.link import Link
 from monitor.service.stats import Stats
 
 

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from prometheus_client.core import GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from monitor.bus.topics import Topics
 from monitor.errors import InputError
-from monitor.service.topics import Topics
 from monitor.settings import Settings
 
 NO_DOTS = "NATS 2.9 drops a client that uses a dot or a space in a topic"

@@ -16,10 +16,10 @@ from prometheus_client.registry import Collector
 
 from monitor.alerts.messages import Alert, State
 from monitor.errors import InputError
-from monitor.scoring.context import Held
+from monitor.recording.writer import RecordingFiles
+from monitor.sensing.held import Held
 from monitor.service.engine import Engine
 from monitor.service.fleet import Fleet
-from monitor.service.recording_file import RecordingFiles
 from monitor.settings import Settings
 from monitor.telemetry import Sample
 

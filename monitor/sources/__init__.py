@@ -1,1 +1,1 @@
-"""Whatever yields samples."""
+"""Files and profiles: whatever yields samples from a log."""

@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Iterable, Iterator
 
-from monitor.sources.readings import Reading
+from monitor.readings import Reading
 
 
 def with_departures(readings: Iterable[Reading], max_gap: float) -> Iterator[Reading]:

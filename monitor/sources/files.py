@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Protocol
 
 from monitor.errors import InputError, nearest, quoted
+from monitor.readings import Reading
 from monitor.sources.formats import jsontext, ngsim, obd, openacc, own, scaner
 from monitor.sources.profiles.columns import Columns, amended, read_columns
 from monitor.sources.profiles.model import SCENES, Format, Profile
-from monitor.sources.readings import Reading
 from monitor.sources.source import Source
 from monitor.sources.streams import as_text, open_stream, pieces
 from monitor.sources.tables import Table
@@ -49,7 +49,7 @@ def read_file(source: Source) -> Iterator[Reading]:
     path, settings = source.path, source.settings
     with open_stream(path, source.advance, settings.files) as stream:
         if stream.peek(len(_MCAP)).startswith(_MCAP):
-            from monitor.sources.recording import read_recording
+            from monitor.recording.reader import read_recording
 
             source.format, source.form = "hprs", "a recording"
             yield from read_recording(stream, path, settings)

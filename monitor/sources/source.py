@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from monitor.parsing import Parsed, Problem, parse_sample, refusal
+from monitor.readings import Reading
 from monitor.settings import Settings
 from monitor.sources.profiles.model import Entry, Format, Profile
-from monitor.sources.readings import Reading
 from monitor.telemetry import VEHICLE_ID, explain_bad_id
 
 

@@ -12,7 +12,7 @@ from mcap.reader import make_reader
 
 from monitor import Settings
 from monitor.alerts.messages import KINDS
-from monitor.service import recording_file
+from monitor.recording import writer
 from monitor.service.engine import Engine
 from monitor.service.recorder import recording
 from tests.support.drives import STRUGGLING, calm, overwhelmed, samples, struggling
@@ -111,7 +111,7 @@ def written(folder):
 
 
 async def test_more_vehicles_than_fit_in_a_file_or_in_the_fleet_at_once(tmp_path, monkeypatch):
-    monkeypatch.setattr(recording_file, "MAX_CHANNELS", 10)
+    monkeypatch.setattr(writer, "MAX_CHANNELS", 10)
     limits = {"limits": {"vehicles": 2}}
     async with rig(tmp_path, limits) as live:
         for number in range(8):
@@ -154,9 +154,9 @@ async def test_every_message_fits_its_schema_and_no_secret_is_kept(tmp_path):
 @pytest.fixture
 def disk(monkeypatch):
     """While it is cleared, writes hang."""
-    working, write_at = threading.Event(), recording_file.write_at
+    working, write_at = threading.Event(), writer.write_at
     working.set()
-    monkeypatch.setattr(recording_file, "write_at", lambda *it: working.wait() and write_at(*it))
+    monkeypatch.setattr(writer, "write_at", lambda *it: working.wait() and write_at(*it))
     yield working
     working.set()
 
@@ -185,7 +185,7 @@ async def test_a_disk_that_is_full_at_the_start_does_not_stop_the_service(
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(recording_file, "write_at", full)
+    monkeypatch.setattr(writer, "write_at", full)
     async with rig(tmp_path) as live:
         live.send("a", struggling(2))
         assert live.gauge == 0

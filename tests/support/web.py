@@ -10,7 +10,7 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from monitor import Settings
 from monitor.service.engine import Engine
-from monitor.service.http import http_server
+from monitor.web.server import http_server
 from tests.support.drives import calm, samples
 
 

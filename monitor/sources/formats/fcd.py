@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from typing import Any
 
 from monitor.errors import InputError, quoted
+from monitor.readings import Reading
 from monitor.sources.departures import with_departures
 from monitor.sources.markup import Tag, tags
 from monitor.sources.neighbours import Car, Frame, as_object
-from monitor.sources.readings import Reading
 from monitor.sources.source import Source, as_vehicle_id
 from monitor.sources.streams import repaired
 from monitor.sources.times import AmbiguousTimeError, Clock

@@ -7,9 +7,9 @@ from collections.abc import Callable, Iterator
 
 from monitor.errors import InputError
 from monitor.parsing import load_json, parse_payload, refusal
+from monitor.readings import Reading
 from monitor.sources.profiles.keys import KeyMapping, key_paths
 from monitor.sources.profiles.model import FIELDS, Entry
-from monitor.sources.readings import Reading
 from monitor.sources.source import Source
 from monitor.sources.streams import lines, repaired
 

@@ -15,12 +15,12 @@ from operator import attrgetter
 from typing import Any, NamedTuple
 
 from monitor.errors import InputError, quoted
+from monitor.readings import Reading
 from monitor.sources.departures import with_departures
 from monitor.sources.neighbours import Car, Frame
 from monitor.sources.profiles.columns import Columns, column_reader, columns_named
 from monitor.sources.profiles.mapping import ABSENT, read_fields
 from monitor.sources.profiles.model import Entry
-from monitor.sources.readings import Reading
 from monitor.sources.source import Source, as_vehicle_id
 from monitor.sources.tables import Table
 from monitor.sources.units import split_unit

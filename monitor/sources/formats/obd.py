@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
+from monitor.readings import Reading
 from monitor.sources.profiles.columns import Columns, columns_named, read_columns
-from monitor.sources.readings import Reading
 from monitor.sources.source import Source
 from monitor.sources.tables import Table
 from monitor.sources.tables.cells import is_number

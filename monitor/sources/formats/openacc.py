@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from monitor.readings import Reading
 from monitor.sources.profiles.columns import Columns, column_reader, columns_named
 from monitor.sources.profiles.mapping import ABSENT, Read, read_fields
 from monitor.sources.profiles.model import Entry
-from monitor.sources.readings import Reading
 from monitor.sources.source import Source
 from monitor.sources.tables import Table
 from monitor.sources.units import name_key, split_unit

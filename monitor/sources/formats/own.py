@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
+from monitor.readings import Reading
 from monitor.sources.profiles.columns import Columns, read_columns
 from monitor.sources.profiles.model import FIELDS
-from monitor.sources.readings import Reading
 from monitor.sources.source import Source
 from monitor.sources.tables import Table
 from monitor.sources.units import name_key, split_unit

@@ -4,8 +4,8 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
+from monitor.readings import Reading
 from monitor.sources.profiles.columns import Columns, columns_named, read_columns
-from monitor.sources.readings import Reading
 from monitor.sources.source import Source
 from monitor.sources.tables import Table
 from monitor.sources.units import name_key, split_unit

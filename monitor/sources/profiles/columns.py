@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from operator import itemgetter
 
 from monitor.errors import InputError, nearest, quoted
+from monitor.readings import Reading
 from monitor.sources.profiles.mapping import (
     Group,
     Place,
@@ -14,7 +15,6 @@ from monitor.sources.profiles.mapping import (
     read_fields,
 )
 from monitor.sources.profiles.model import FIELDS, QUANTITIES, Entry, Profile, explain_bad_unit
-from monitor.sources.readings import Reading
 from monitor.sources.source import Source
 from monitor.sources.tables import Table
 from monitor.sources.times import AmbiguousTimeError, Clock

@@ -1,0 +1,69 @@
+"""Publishes samples from a file on the schedule that their own times give."""
+
+import asyncio
+import contextlib
+import sqlite3
+import time
+from collections.abc import Callable, Iterable, Iterator
+
+from monitor.bus.connecting import connected
+from monitor.bus.link import MAX_BACKLOG
+from monitor.bus.topics import Topics
+from monitor.settings import Settings
+from monitor.telemetry import Sample
+
+_PAUSE_SHARE = 2 / 3
+"""Of the silence that ends a drive. No pause is longer, so a slow replay splits no drive."""
+
+
+class Schedule:
+    """Samples in the order in which they are due, kept on disk so that any file fits."""
+
+    def __init__(self, database: sqlite3.Connection) -> None:
+        self._database = database
+        self.count = 0
+        database.execute("CREATE TABLE sample (due REAL, vehicle TEXT, payload TEXT)")
+
+    def add(self, due: float, vehicle: str, sample: Sample) -> None:
+        payload = sample.model_copy(update={"vehicle": None}).to_json()
+        self._database.execute("INSERT INTO sample VALUES (?, ?, ?)", (due, vehicle, payload))
+        self.count += 1
+
+    def __iter__(self) -> Iterator[tuple[float, str, str]]:
+        return self._database.execute("SELECT * FROM sample ORDER BY due, rowid")
+
+
+@contextlib.contextmanager
+def schedule(
+    samples: Iterable[tuple[str, Sample]], settings: Settings, *, speed: float, shared_clock: bool
+) -> Iterator[Schedule]:
+    """All vehicles start at once, unless they share a clock. At speed 0 they take turns."""
+    longest_pause = settings.drives.silence * _PAUSE_SHARE
+    clocks: dict[str, tuple[float, float]] = {}  # a vehicle's latest t, and when that is due
+    with contextlib.closing(sqlite3.connect("")) as database:
+        plan = Schedule(database)
+        for vehicle, sample in samples:
+            start = sample.t / speed if shared_clock and speed else 0
+            latest, due = clocks.get(vehicle, (sample.t, start))
+            step = sample.t - latest
+            due += min(max(step, 0) / speed, longest_pause) if speed else 1e-9
+            is_late = -settings.drives.late_within <= step <= 0
+            clocks[vehicle] = (latest if is_late else sample.t, due)
+            plan.add(due, vehicle, sample)
+        yield plan
+
+
+async def replay(plan: Schedule, settings: Settings, on_sent: Callable[[], None]) -> None:
+    """At QoS 1, so that the broker sets the pace if it must, and has everything at the end."""
+    topics, start = Topics(settings.prefix), None
+    async with connected(settings) as link:
+        for due, vehicle, payload in plan:
+            if start is None:
+                start = time.monotonic() - due
+            if (wait := start + due - time.monotonic()) > 0.001:
+                await asyncio.sleep(wait)
+            if not link.has_room:
+                await link.drain(MAX_BACKLOG // 2)
+            link.post(topics.of(vehicle, "telemetry"), payload, qos=1)
+            on_sent()
+        await link.drain()

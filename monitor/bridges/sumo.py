@@ -1,0 +1,147 @@
+"""Puts SUMO's vehicles on the bus, and lets their automation obey takeovers."""
+
+import asyncio
+import contextlib
+import json
+import logging
+import math
+import time
+from collections.abc import AsyncIterator, Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+from monitor.app import service
+from monitor.bridges.actuator import Takeovers
+from monitor.bus.connecting import connected, stay_connected
+from monitor.bus.link import MAX_BACKLOG, Link, RejectedError
+from monitor.bus.topics import Topics
+from monitor.errors import InputError
+from monitor.parsing import load_json
+from monitor.settings import Settings
+from monitor.settings.sumo import Sumo
+from monitor.simulation.sumo.simulation import Simulation
+
+log = logging.getLogger(__name__)
+
+_POLL = 0.01
+_CATCH_UP = 1.0
+"""s of delay that are made up for by stepping faster."""
+
+
+@contextlib.asynccontextmanager
+async def any_service(settings: Settings, sent: Callable[[], int]) -> AsyncIterator[Settings]:
+    """Settings that lead to a service: the named broker's, one on the local port, or a new one.
+
+    A new one ends with the block, once it has scored the count of samples that `sent` gives.
+    """
+    if settings.broker or (settings.port and await _answers(settings)):
+        yield settings
+        return
+    log.info("no service runs on port %s, so this command starts its own", settings.port)
+    async with service(settings) as engine:
+        while not engine.link:  # noqa: ASYNC110
+            await asyncio.sleep(_POLL)
+        yield engine.settings
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(settings.limits.max_wait):
+                while engine.stats.received < sent() or engine.inbox.messages:  # noqa: ASYNC110
+                    await asyncio.sleep(_POLL)
+
+
+async def _answers(settings: Settings) -> bool:
+    try:
+        async with connected(settings):
+            return True
+    except RejectedError:
+        raise
+    except InputError:
+        return False
+
+
+class Bridge:
+    """Steps the simulation in time with the wall clock, and never far ahead of the service.
+
+    The second keeps the loop closed at any speed: a takeover reaches its car within a set time
+    of the simulation, however long the service takes.
+    """
+
+    def __init__(
+        self, simulation: Simulation, settings: Settings, options: Sumo, *, speed: float
+    ) -> None:
+        self.samples = self.takeovers = 0
+        self._simulation, self._settings, self._options = simulation, settings, options
+        self._pause = simulation.step_length / speed if speed else 0
+        self._topics = Topics(settings.prefix)
+        self._takeovers = Takeovers(self._topics)
+        self._latest: dict[str, dict[str, Any]] = {}
+        self._automated: set[str] = set()
+        self._answered_t = -math.inf
+        self._answer = asyncio.Event()
+        self._unheard = False
+
+    async def run(self, bus: Settings) -> None:
+        """Until the simulation ends, on the broker that `bus` names. It waits for that one."""
+        topics = [self._takeovers.subscription, (self._topics.of("+", "state"), 0)]
+        with ThreadPoolExecutor(1, "sumo") as thread:  # leaving it waits for a step under way
+            await stay_connected(
+                bus,
+                lambda link: self._session(link, thread),
+                topics=topics,
+                on_message=self._receive,
+            )
+
+    def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        vehicle, leaf = self._topics.split(topic)
+        if leaf == "takeover":
+            self._takeovers.receive(topic, payload, retained)
+            return
+        with contextlib.suppress(ValueError, LookupError, TypeError):
+            state = load_json(payload)
+            # A later t than ours is from an earlier run.
+            if vehicle in self._latest and self._answered_t < state["t"] <= self._simulation.t:
+                self._answered_t, self._unheard = state["t"], False
+                self._answer.set()
+
+    async def _session(self, link: Link, thread: ThreadPoolExecutor) -> None:
+        loop, due = asyncio.get_running_loop(), time.monotonic()
+        while True:
+            self._obey(link)
+            samples = await loop.run_in_executor(thread, self._simulation.step, self._automated)
+            if samples is None:
+                await link.drain()
+                return
+            self._latest = samples
+            for name, sample in samples.items():
+                if not link.has_room:
+                    await link.drain(MAX_BACKLOG // 2)
+                link.post(self._topics.of(name, "telemetry"), json.dumps(sample))
+                self.samples += 1
+            await link.drain()
+            if samples:
+                await self._wait_for_the_service()
+            due = max(due + self._pause, time.monotonic() - _CATCH_UP)
+            await asyncio.sleep(due - time.monotonic())
+
+    def _obey(self, link: Link) -> None:
+        automated = {name for name in self._latest if self._takeovers.obey(name, link)}
+        for name in sorted(automated ^ (self._automated & self._latest.keys())):
+            sample = self._latest[name]
+            news = "acks and takes over" if name in automated else "hands back to the driver"
+            self.takeovers += name in automated
+            print(
+                f"t={sample['t']:.1f} {name}: the automation {news} "
+                f"at {sample['speed'] * 3.6:.0f} km/h",
+                flush=True,
+            )
+        self._automated = automated
+
+    async def _wait_for_the_service(self) -> None:
+        needed = self._simulation.t - self._settings.state_interval - self._options.max_lead
+        try:
+            async with asyncio.timeout(self._options.answer_timeout):
+                while self._answered_t < needed and not self._unheard:
+                    self._answer.clear()
+                    await self._answer.wait()
+        except TimeoutError:
+            self._unheard = True
+            log.warning("no service answers on this broker; SUMO runs on without waiting for one")

@@ -1,0 +1,1 @@
+"""MQTT alone: topics, the connection, reconnecting and the embedded broker."""

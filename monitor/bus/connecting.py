@@ -1,0 +1,122 @@
+"""Staying connected: a new link for each attempt, with jittered backoff and failover."""
+
+import asyncio
+import contextlib
+import itertools
+import logging
+import secrets
+import time
+from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
+
+import aiomqtt
+from tenacity import AsyncRetrying, RetryCallState, wait_random_exponential
+
+from monitor.bus.endpoint import Endpoint, endpoints
+from monitor.bus.link import Link, OnMessage, RejectedError
+from monitor.errors import InputError
+from monitor.settings import Settings
+
+log = logging.getLogger(__name__)
+
+_FIRST_BACKOFF = 0.1
+_BRIEF_CONNECTION = 5.0
+_BRIEF_IN_A_ROW = 3
+"""A broker that throws us out this often, this soon, and lets us straight back in has a
+second client with our id."""
+
+
+@contextlib.asynccontextmanager
+async def connected(settings: Settings, on_message: OnMessage | None = None) -> AsyncIterator[Link]:
+    """One connection, for a command that should stop with a message if there is no broker."""
+    failures = []
+    for endpoint in endpoints(settings):
+        link = Link(endpoint, settings, on_message=on_message, client_id=_any_client_id())
+        async with contextlib.AsyncExitStack() as stack:
+            try:
+                await stack.enter_async_context(link)
+            except aiomqtt.MqttError as error:
+                failures.append(f"{endpoint} ({error})")
+                continue
+            try:
+                yield link
+            except aiomqtt.MqttError as error:
+                raise InputError(f"lost the broker at {endpoint}: {error}") from None
+            return
+    raise InputError(
+        f"no broker at {', '.join(failures)}; start `hprs serve`, or name one with --broker"
+    )
+
+
+async def stay_connected(
+    settings: Settings,
+    session: Callable[[Link], Awaitable[None]],
+    *,
+    topics: Sequence[tuple[str, int]],
+    on_message: OnMessage,
+    client_id: str | None = None,
+    will: aiomqtt.Will | None = None,
+) -> None:
+    """Run `session` on a subscribed link, and again on a new one whenever that one fails.
+
+    Returns when the session does. Raises RejectedError only if no broker has ever accepted us:
+    that is a mistake in the settings, whereas a later refusal may pass.
+    """
+    brokers, name = endpoints(settings), client_id or _any_client_id()
+    turns = itertools.cycle(brokers)
+    backoff = wait_random_exponential(_FIRST_BACKOFF, max=settings.mqtt.max_backoff)
+    accepted, brief = False, 0
+
+    async def attempt(endpoint: Endpoint, stack: contextlib.AsyncExitStack) -> Link:
+        nonlocal brief
+        link = Link(endpoint, settings, on_message=on_message, client_id=name, will=will)
+        try:
+            async with contextlib.AsyncExitStack() as trial:
+                await trial.enter_async_context(link)
+                await link.listen(topics)
+                stack.push_async_exit(trial.pop_all())
+        except aiomqtt.MqttError as error:
+            brief = 0
+            log.warning("no broker at %s (%s); trying again", endpoint, error)
+            raise
+        except RejectedError as error:
+            if accepted:
+                log.error("%s; trying again", error)
+            raise
+        return link
+
+    def may_pass(state: RetryCallState) -> bool:
+        error = state.outcome.exception() if state.outcome else None
+        return isinstance(
+            error, (aiomqtt.MqttError, RejectedError) if accepted else aiomqtt.MqttError
+        )
+
+    def pause(state: RetryCallState) -> float:
+        return 0 if state.attempt_number % len(brokers) else backoff(state)
+
+    while True:
+        try:
+            async with contextlib.AsyncExitStack() as stack:
+                async for trial in AsyncRetrying(retry=may_pass, wait=pause):
+                    with trial:
+                        link = await attempt(next(turns), stack)
+                accepted, since = True, time.monotonic()
+                log.log(
+                    logging.INFO if client_id else logging.DEBUG, "connected to %s", link.endpoint
+                )
+                return await session(link)
+        except aiomqtt.MqttError as error:
+            log.warning("lost the broker at %s (%s)", link.endpoint, error)
+        brief = brief + 1 if time.monotonic() - since < _BRIEF_CONNECTION else 0
+        if brief >= _BRIEF_IN_A_ROW:
+            log.error(
+                "the broker keeps dropping us: another service probably uses the client id '%s'; "
+                "give each its own --instance",
+                name,
+            )
+        await asyncio.sleep(
+            settings.mqtt.max_backoff / 2 if brief >= _BRIEF_IN_A_ROW else _FIRST_BACKOFF
+        )
+
+
+def _any_client_id() -> str:
+    return f"hprs-{secrets.token_hex(6)}"

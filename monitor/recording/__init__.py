@@ -1,0 +1,1 @@
+"""The stored format, with its writer and its reader."""

@@ -1,0 +1,69 @@
+"""The format of recordings.
+
+A recording is an MCAP file of JSON messages. Its first metadata record gives the format's version
+and the settings in force. Each channel's metadata names its vehicle and what it carries.
+"""
+
+from collections.abc import Iterator
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+from monitor.sensing.held import Held
+from monitor.settings import Settings
+from monitor.settings.conditions import VISIBILITIES, Visibility
+from monitor.telemetry import Sample
+
+MAGIC = b"\x89MCAP0\r\n"
+VERSION = 1
+METADATA = "hprs-recording"
+
+_SCORING = ("scoring", "conditions", "traffic", "drives", "alerts", "hazard", "brake_ahead")
+"""The sections that decide the states and alerts, and hold no secret, address or path."""
+
+
+class HeldFields(BaseModel):
+    """The held fields as a sample would give them."""
+
+    density: float | None = None
+    lanes: int | None = None
+    lane: int | None = None
+    visibility: Visibility | None = None
+    surface: Literal["dry", "wet"] | None = None
+    sensor: Literal["fused", "radar"] | None = None
+
+    @classmethod
+    def of(cls, held: Held) -> "HeldFields":
+        values = {name: getattr(held, name) for name in cls.model_fields}
+        if held.visibility is not None:
+            values["visibility"] = VISIBILITIES[held.visibility]
+        return cls(**values)
+
+    def fill(self, sample: Sample) -> Sample:
+        missing = {name: value for name, value in self if getattr(sample, name) is None}
+        return sample.model_copy(update=missing)
+
+
+class DriveEvent(BaseModel):
+    """What the service knew about a drive that its samples do not show."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True)
+
+    event: Literal["start", "resume", "end"]
+    """start: the next sample begins a drive. resume: it goes on with one from an earlier file.
+    end: the drive ended in silence, or with the service."""
+    held: HeldFields | None = None
+    """The held fields at the next sample."""
+
+
+def scoring_settings(settings: Settings) -> dict[str, Any]:
+    """The settings that decide states and alerts, by their dotted names."""
+
+    def flat(name: str, value: Any) -> Iterator[tuple[str, Any]]:
+        if isinstance(value, BaseModel):
+            for inner, its_value in value:
+                yield from flat(f"{name}.{inner}", its_value)
+        else:
+            yield name, list(value) if isinstance(value, tuple) else value
+
+    return dict(pair for name in _SCORING for pair in flat(name, getattr(settings, name)))

@@ -1,0 +1,1 @@
+"""What is really going on: our own motion, tracks, and what is clutter."""

@@ -1,0 +1,30 @@
+"""What earlier samples said, and still holds."""
+
+from monitor.settings.conditions import VISIBILITIES
+from monitor.telemetry import Sample
+
+_RANK = {word: rank for rank, word in enumerate(VISIBILITIES)}
+
+
+class Held:
+    """The fields that keep their value until a new one comes."""
+
+    __slots__ = ("density", "lane", "lanes", "sensor", "surface", "visibility")
+
+    def __init__(self) -> None:
+        self.density: float | None = None
+        self.lanes: int | None = None
+        self.lane: int | None = None
+        self.visibility: int | None = None
+        self.surface: str | None = None
+        self.sensor = "fused"
+
+    def update(self, sample: Sample) -> None:
+        if (density := sample.density) is not None:
+            self.density = density
+        if visibility := sample.visibility:
+            self.visibility = _RANK[visibility]
+        self.lanes = sample.lanes or self.lanes
+        self.lane = sample.lane or self.lane
+        self.surface = sample.surface or self.surface
+        self.sensor = sample.sensor or self.sensor

@@ -1,0 +1,1 @@
+"""Traffic to watch: the demo's motorway, and SUMO."""

@@ -1,0 +1,214 @@
+"""A scrape: the service's totals, the optional parts' metrics, and each vehicle's series."""
+
+import asyncio
+import logging
+import time
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from itertools import accumulate
+from typing import get_args
+
+from prometheus_client import ProcessCollector, generate_latest
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+from prometheus_client.registry import Collector
+
+from monitor.alerts.messages import KINDS, Event
+from monitor.parsing import REFUSALS, Remark
+from monitor.scoring.modes import MODES
+from monitor.service.engine import Engine
+from monitor.service.member import Member
+from monitor.service.pacing import in_chunks
+from monitor.service.stats import Histogram
+from monitor.web.journal import Journal
+from monitor.web.vehicle_series import vehicle_series
+
+log = logging.getLogger(__name__)
+
+_COUNTED_AT_ONCE = 250
+
+
+class Metrics:
+    def __init__(self, engine: Engine, journal: Journal) -> None:
+        self._engine, self._journal = engine, journal
+        self._own = (_Totals(engine), ProcessCollector(namespace="hprs", registry=None))
+        self._one_at_a_time = asyncio.Lock()  # or the chunks of many scrapes would add up
+
+    async def scrape(self) -> list[bytes]:
+        """Prometheus's text format, in pieces."""
+        engine = self._engine
+        async with self._one_at_a_time:
+            census = _Census(engine.settings.http.vehicle_series)
+            async for members in in_chunks(engine.fleet.members.values(), _COUNTED_AT_ONCE):
+                for member in members:
+                    census.count(member)
+            census.alerts["brake_ahead"] = len(self._journal.followers)
+            pieces = []
+            async for (collector,) in in_chunks((census, *self._own, *engine.collectors), 1):
+                try:
+                    pieces.append(generate_latest(collector))
+                except Exception:
+                    log.exception("the metrics of %s are left out", type(collector).__name__)
+            if not census.suppressed:
+                pieces += await vehicle_series(census.driving, self._journal)
+            return pieces
+
+
+@dataclass
+class _Census(Collector):
+    """The vehicles that are driving now. A silent one's last score is not news."""
+
+    limit: int
+    driving: list[Member] = field(default_factory=list)
+    modes: Counter[str] = field(default_factory=Counter)
+    alerts: Counter[str] = field(default_factory=Counter)
+    unacknowledged_since: list[float] = field(default_factory=list)
+
+    @property
+    def suppressed(self) -> bool:
+        return len(self.driving) > self.limit
+
+    def count(self, member: Member) -> None:
+        drive = member.vehicle.drive
+        if drive is None or drive.status == "stale":
+            return
+        self.driving.append(member)
+        self.modes[drive.mode] += 1
+        for latch in member.vehicle.latches:
+            if latch.active:
+                self.alerts[latch.kind] += 1
+                if latch.kind == "takeover" and not latch.acknowledged:
+                    self.unacknowledged_since.append(member.raised_at["takeover"])
+
+    def collect(self) -> Iterator[Metric]:
+        now = time.monotonic()
+        yield _by_label(
+            GaugeMetricFamily,
+            "hprs_vehicles_driving",
+            "Vehicles that are sending samples, by mode.",
+            "mode",
+            {mode: self.modes[mode] for mode in MODES},
+        )
+        yield _by_label(
+            GaugeMetricFamily,
+            "hprs_alerts_active",
+            "Vehicles for which an alert of this kind stands.",
+            "kind",
+            {kind: self.alerts[kind] for kind in KINDS},
+        )
+        yield GaugeMetricFamily(
+            "hprs_takeovers_unacknowledged",
+            "Active takeovers that no actuator has confirmed.",
+            len(self.unacknowledged_since),
+        )
+        yield GaugeMetricFamily(
+            "hprs_takeover_unacknowledged_seconds",
+            "The age of the oldest unconfirmed takeover, or 0.",
+            now - min(self.unacknowledged_since, default=now),
+        )
+        yield GaugeMetricFamily(
+            "hprs_vehicle_series_suppressed",
+            "1 while more vehicles drive than http.vehicle_series, and only totals are exported.",
+            self.suppressed,
+        )
+
+
+class _Totals(Collector):
+    """Every label value is there from the start, so that increase() sees its first event."""
+
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
+
+    def collect(self) -> Iterator[Metric]:
+        yield from self._input()
+        yield from self._output()
+        engine = self._engine
+        yield GaugeMetricFamily(
+            "hprs_vehicles", "Vehicles known, the silent ones included.", len(engine.fleet.members)
+        )
+        yield _by_label(
+            CounterMetricFamily,
+            "hprs_mode_seconds",
+            "Time that all vehicles have spent in each mode, on their own clocks.",
+            "mode",
+            {mode: engine.stats.mode_seconds[mode] for mode in MODES},
+        )
+        yield GaugeMetricFamily(
+            "hprs_broker_connected", "1 while connected and subscribed.", engine.link is not None
+        )
+        yield CounterMetricFamily(
+            "hprs_broker_connections", "Connections made to a broker.", engine.stats.connections
+        )
+
+    def _input(self) -> Iterator[Metric]:
+        inbox, stats = self._engine.inbox, self._engine.stats
+        yield CounterMetricFamily("hprs_samples_received", "Samples that arrived.", stats.received)
+        yield CounterMetricFamily("hprs_samples_taken", "Samples that were scored.", stats.taken)
+        yield CounterMetricFamily("hprs_samples_late", "Samples dropped as late.", stats.late)
+        yield CounterMetricFamily("hprs_samples_shed", "Samples shed in overload.", stats.shed)
+        yield _by_label(
+            CounterMetricFamily,
+            "hprs_samples_refused",
+            "Samples that could not be scored.",
+            "reason",
+            {**dict.fromkeys(REFUSALS, 0), **stats.refused},
+        )
+        yield _by_label(
+            CounterMetricFamily,
+            "hprs_input_problems",
+            "Faults that did not refuse a sample.",
+            "reason",
+            {**dict.fromkeys(get_args(Remark), 0), **stats.remarks},
+        )
+        yield GaugeMetricFamily("hprs_inbox_messages", "Waiting to be scored.", inbox.messages)
+        yield GaugeMetricFamily("hprs_inbox_bytes", "Used of limits.inbox_bytes.", inbox.size)
+
+    def _output(self) -> Iterator[Metric]:
+        outbox, stats = self._engine.outbox, self._engine.stats
+        alerts = CounterMetricFamily("hprs_alerts", "Alert events.", labels=["kind", "event"])
+        for kind in KINDS:
+            for event in get_args(Event):
+                alerts.add_metric([kind, event], stats.alerts[kind, event])
+        yield alerts
+        yield GaugeMetricFamily("hprs_outbox_messages", "Waiting for the broker.", len(outbox))
+        yield _by_label(
+            CounterMetricFamily,
+            "hprs_messages_unsent",
+            "Messages that expired or found no room on their way to the broker.",
+            "kind",
+            {"alert": 0, "other": 0, **stats.unsent},
+        )
+        yield _histogram(
+            "hprs_publish_latency_seconds",
+            "From receiving a sample to publishing the state or alert that it caused.",
+            stats.latency,
+        )
+        yield _histogram(
+            "hprs_takeover_ack_delay_seconds",
+            "From raising a takeover to its first ack.",
+            stats.ack_delay,
+        )
+
+
+def _by_label(
+    sort: type[CounterMetricFamily | GaugeMetricFamily],
+    name: str,
+    meaning: str,
+    label: str,
+    values: Mapping[str, float],
+) -> Metric:
+    family = sort(name, meaning, labels=[label])
+    for word, value in values.items():
+        family.add_metric([word], value)
+    return family
+
+
+def _histogram(name: str, meaning: str, histogram: Histogram) -> Metric:
+    bounds = [*map(str, histogram.bounds), "+Inf"]
+    buckets = list(zip(bounds, accumulate(histogram.counts), strict=True))
+    return HistogramMetricFamily(name, meaning, buckets, histogram.total)

@@ -1,0 +1,192 @@
+"""What the live page is told about vehicles. The format is private to the page."""
+
+import json
+import shlex
+from bisect import bisect_right
+from typing import Any, NamedTuple
+
+from monitor.alerts.messages import KINDS, Kind
+from monitor.bus.endpoint import authority, endpoints
+from monitor.bus.topics import Topics
+from monitor.scoring.geometry import LEFT, RIGHT, survey
+from monitor.scoring.modes import MODES
+from monitor.scoring.table import (
+    IMPROVED,
+    NAMES,
+    OFF,
+    REDUCED,
+    Effect,
+    Name,
+    Rule,
+    as_score,
+    as_shown,
+)
+from monitor.service.member import Member
+from monitor.settings import Settings
+from monitor.settings.core import Traffic
+from monitor.vehicle import Drive, Rules, Vehicle
+from monitor.web.journal import Journal
+
+View = dict[str, Any]
+
+_BY_URGENCY: tuple[Kind, ...] = ("hazard", "takeover", "brake_ahead", "warning")
+_URGENCY = {kind: _BY_URGENCY.index(kind) for kind in KINDS}
+_SILENT_IN_TROUBLE, _DRIVING, _SILENT = range(len(_BY_URGENCY), len(_BY_URGENCY) + 3)
+_NEAREST_OBJECTS = 48
+
+
+class Rank(NamedTuple):
+    """Sorts the worst first: by alert, then by mode, then by score."""
+
+    urgency: int
+    mode: int
+    score: float
+    name: str
+
+    def clearly_worse_than(self, other: "Rank") -> bool:
+        return (self.urgency, self.mode) < (other.urgency, other.mode)
+
+
+def rank(vehicle: Vehicle, journal: Journal) -> tuple[Rank, list[str]]:
+    """Its place in the list, and what it counts as: its mode or "silent", and its alerts."""
+    drive = vehicle.drive
+    if drive is None:
+        return Rank(_SILENT, 1, 0, vehicle.name), ["silent"]
+    mode = -MODES.index(drive.mode)
+    if drive.status == "stale":  # silence is not recovery
+        in_trouble = drive.mode in ("opportunistic", "scrambled")
+        urgency = _SILENT_IN_TROUBLE if in_trouble else _SILENT
+        return Rank(urgency, mode, drive.hprs_window, vehicle.name), ["silent"]
+    alerts = _active(vehicle, journal)
+    urgency = _URGENCY[alerts[0]] if alerts else _DRIVING
+    return Rank(urgency, mode, drive.hprs_window, vehicle.name), [drive.mode, *alerts]
+
+
+def _active(vehicle: Vehicle, journal: Journal) -> list[Kind]:
+    """The most urgent first."""
+    return sorted(journal.active(vehicle), key=_URGENCY.__getitem__)
+
+
+def scores(drive: Drive) -> tuple[float, float]:
+    return as_score(drive.points), round(drive.hprs_window, 2)
+
+
+def setup(settings: Settings) -> View:
+    """What never changes: the chart's scale, and how to send a first sample."""
+    scoring, broker = settings.scoring, endpoints(settings)[0]
+    topics = Topics(settings.prefix)
+    login = "USER:PASSWORD@" if broker.password else ""
+    url = f"{broker.scheme}://{login}{authority(broker.host, broker.port)}"
+    topic_url = f"{url}/{topics.of('my-car', 'telemetry')}"
+    demo = shlex.join(["hprs", "demo", "--cars-only", "--broker", url + broker.path])
+    if settings.prefix != Settings.model_fields["prefix"].default:
+        demo = f"HPRS_PREFIX={shlex.quote(settings.prefix)} {demo}"
+    return {
+        "interval": settings.http.page_interval,
+        "history": settings.http.page_history,
+        "window": scoring.window,
+        "kinds": _BY_URGENCY,
+        "modes": MODES,
+        "limits": (scoring.strategic_above, scoring.tactical_above, scoring.opportunistic_above),
+        "range": (len(NAMES) * scoring.weight_reduced, len(NAMES) * scoring.weight_improved),
+        "weights": (scoring.weight_reduced, scoring.weight_improved),
+        "broker": str(broker),
+        "telemetry_topic": topics.of("{vehicle}", "telemetry"),
+        "errors_topic": topics.of("{vehicle}", "errors"),
+        "one_sample": shlex.join(["mosquitto_pub", "-L", topic_url, "-m", '{"t": 0, "speed": 25}']),
+        "demo_cars": demo,
+    }
+
+
+def row(vehicle: Vehicle, journal: Journal) -> View:
+    drive = vehicle.drive
+    if drive is None:
+        return {"name": vehicle.name, "status": "unscored", "alerts": []}
+    return {
+        "name": vehicle.name,
+        "status": drive.status,
+        "mode": drive.mode,
+        "score": scores(drive)[1],
+        "alerts": _active(vehicle, journal),
+    }
+
+
+def detail(member: Member, rules: Rules, journal: Journal) -> View:
+    vehicle, drive = member.vehicle, member.vehicle.drive
+    if drive is None:
+        return row(vehicle, journal)
+    state = vehicle.state()
+    confirmed = {latch.id for latch in vehicle.latches if latch.acknowledged}
+    conditions = zip(NAMES, drive.values, rules.table.rules_for(drive.values), strict=True)
+    return row(vehicle, journal) | {
+        "t": state.t,
+        "scored_at": member.scored_at,
+        "hprs": state.hprs,
+        "hprs_range": state.hprs_range,
+        "hep": state.hep,
+        "conditions": [
+            {
+                "name": name,
+                "enabled": rule is not OFF,
+                "known": value is not None,
+                "value": None if value is None else as_shown(name, value),
+                "effect": state.conditions[name],
+                "improved": _limit(name, rule, IMPROVED, rule.improved_limit),
+                "reduced": _limit(name, rule, REDUCED, rule.reduced_limit),
+            }
+            for name, value, rule in conditions
+        ],
+        "traffic": _traffic(vehicle, drive, rules.settings.traffic),
+        "episodes": [
+            json.loads(episode.raised)
+            | {
+                "raised_at": episode.raised_at,
+                "ended": episode.ended,
+                "ended_at": episode.ended_at,
+                "acknowledged": episode.acknowledged or episode.id in confirmed,
+            }
+            for episode in reversed(journal.episodes(vehicle.name))
+        ],
+    }
+
+
+def _limit(
+    name: Name, rule: Rule, effect: Effect, limit: float | None
+) -> tuple[str, float | str] | None:
+    """The comparison that gives an effect, read off the rule so that the two cannot disagree."""
+    if limit is None:
+        return None
+    inclusive = rule.effects[bisect_right(rule.cuts, limit)] == effect
+    signs = "<≤" if rule.effects[0] == effect else ">≥"
+    return signs[inclusive], as_shown(name, limit)
+
+
+def _traffic(vehicle: Vehicle, drive: Drive, traffic: Traffic) -> View:
+    """Sideways positions are in lanes from ours, left positive.
+
+    Raw radar tracks are shown as they came, with no verdict: most are clutter.
+    """
+    lane, lanes, objects = vehicle.held.lane, vehicle.held.lanes, drive.sample.objects
+    road = None
+    if lanes == 1:
+        road = [0, 0]
+    elif lane and lanes and lane <= lanes:
+        fast_side = LEFT if traffic.keep == "right" else RIGHT
+        road = sorted(((1 - lane) * fast_side, (lanes - lane) * fast_side))
+    raw = vehicle.held.sensor == "radar"
+    shown = []
+    for other in sorted(objects or (), key=lambda it: abs(it.gap))[:_NEAREST_OBJECTS]:
+        ttc, surrounding, _ = survey(() if raw else (other,), traffic)
+        side = other.lane_offset
+        shown.append(
+            {
+                "gap": round(other.gap, 1),
+                "side": round((other.lateral or 0) / traffic.lane_width, 2)
+                if side is None
+                else side,
+                "rel_speed": round(other.rel_speed, 1),
+                "surrounding": bool(surrounding),
+                "ttc": ttc,
+            }
+        )
+    return {"road": road, "raw": raw, "objects": None if objects is None else shown}

@@ -1,0 +1,63 @@
+"""Each vehicle's series, in Prometheus's text format.
+
+The client library renders a family in one go, from an object for each series. At 1,000 vehicles
+that holds up the loop, and so does the garbage collection that it sets off. So these lines are
+written here, a few vehicles at a time. Nothing needs escaping: see VEHICLE_ID.
+"""
+
+from collections.abc import Iterator
+
+from monitor.alerts.messages import KINDS
+from monitor.scoring.modes import MODES
+from monitor.scoring.table import NAMES
+from monitor.service.member import Member
+from monitor.service.pacing import in_chunks
+from monitor.web.journal import Journal
+
+_AT_ONCE = 20
+_FAMILIES = {
+    "score": ("gauge", "The HPRS of the latest sample."),
+    "window_score": ("gauge", "The mean HPRS over the window, which decides the mode."),
+    "mode": ("gauge", "1 for the current mode, else 0."),
+    "condition": ("gauge", "1 improved, 0 neutral, -1 reduced, NaN unknown or switched off."),
+    "alert_active": ("gauge", "1 while an alert of this kind stands."),
+    "alerts_raised_total": ("counter", "Alerts raised."),
+    "mode_seconds_total": ("counter", "Time spent in each mode, on the vehicle's clock."),
+}
+
+
+async def vehicle_series(members: list[Member], journal: Journal) -> list[bytes]:
+    """One piece for each family, whose lines must stay together."""
+    pieces = {
+        family: [
+            f"# HELP hprs_vehicle_{family} {meaning}\n"
+            f"# TYPE hprs_vehicle_{family} {sort}\n".encode()
+        ]
+        for family, (sort, meaning) in _FAMILIES.items()
+    }
+    async for chunk in in_chunks(members, _AT_ONCE):
+        lines: dict[str, list[str]] = {family: [] for family in _FAMILIES}
+        for member in chunk:
+            name = member.vehicle.name
+            for family, label, value in _series(member, journal):
+                lines[family].append(f'hprs_vehicle_{family}{{vehicle="{name}"{label}}} {value}\n')
+        for family, written in lines.items():
+            pieces[family].append("".join(written).encode())
+    return [b"".join(family) for family in pieces.values()]
+
+
+def _series(member: Member, journal: Journal) -> Iterator[tuple[str, str, float | str]]:
+    if member.vehicle.drive is None:  # it was started afresh since it was counted
+        return
+    state, active = member.vehicle.state(), journal.active(member.vehicle)
+    yield "score", "", state.hprs
+    yield "window_score", "", state.hprs_window
+    for mode in MODES:
+        yield "mode", f',mode="{mode}"', int(mode == state.mode)
+        yield "mode_seconds_total", f',mode="{mode}"', member.mode_seconds.get(mode, 0)
+    for name in NAMES:
+        effect = state.conditions[name]
+        yield "condition", f',condition="{name}"', "NaN" if effect is None else effect
+    for kind in KINDS:
+        yield "alert_active", f',kind="{kind}"', int(kind in active)
+        yield "alerts_raised_total", f',kind="{kind}"', journal.raised(state.vehicle, kind)
