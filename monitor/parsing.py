@@ -57,6 +57,10 @@ class Parsed(NamedTuple):
     problems: tuple[Problem, ...] = ()
 
 
+Parser = Callable[[bytes, Limits], list[Parsed]]
+"""`parse_payload`, or a profile's stand-in for it."""
+
+
 def refusal(reason: Refusal, message: str, field: str | None = None) -> Parsed:
     return Parsed(None, (Problem(reason=reason, field=field, message=message),))
 

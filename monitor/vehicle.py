@@ -1,35 +1,26 @@
 """One vehicle: a sample in, a state and alerts out. It runs on the samples' own time alone."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, Literal
+from collections.abc import Callable, Iterator
+from typing import Any
 
-from monitor.alerts.brake_ahead import Follower, Followers
+from monitor.alerts.brake_ahead import Followers
 from monitor.alerts.hazard import Guard, Limits
+from monitor.alerts.kinds import KINDS
 from monitor.alerts.latch import Latch
-from monitor.alerts.messages import (
-    Alert,
-    BrakeAhead,
-    Event,
-    Hazard,
-    Reason,
-    State,
-    Status,
-    Takeover,
-)
+from monitor.alerts.messages import Alert, Event, Reason, State
 from monitor.alerts.policy import Policy
+from monitor.alerts.watcher import Watcher
+from monitor.drive import Drive, Start
 from monitor.parsing import MAX_UNKNOWN_FIELDS, Problem
 from monitor.scoring.context import values_of
-from monitor.scoring.modes import ERROR_PROBABILITY, Mode, mode_of
+from monitor.scoring.modes import ERROR_PROBABILITY, mode_of
 from monitor.scoring.table import NAMES, POINTS, REDUCED, Table, Values, as_score, as_shown
-from monitor.scoring.window import Window
 from monitor.sensing.held import Held
-from monitor.sensing.motion import SpeedSlope
-from monitor.sensing.radar import Radar
-from monitor.sensing.tracks import Track
+from monitor.sensing.senses import Senses
 from monitor.settings import Settings
-from monitor.telemetry import Sample, TrafficObject, ticks
+from monitor.telemetry import Sample, ticks
 
-Start = Literal["first sample", "silence", "jump ahead", "jump back"]
+_PLACE = {kind: place for place, kind in enumerate(KINDS)}
 
 
 class LateSampleError(Exception):
@@ -46,65 +37,24 @@ class Rules:
         self.hazard = Limits(settings)
         # Read for each sample, and a pydantic model's attributes are several times slower.
         self.traffic, self.scoring = settings.traffic, settings.scoring
-        self.min_speed = settings.alerts.min_speed
         self.window = ticks(settings.scoring.window)
-        self.accel_span = ticks(settings.scoring.accel_span)
         self.late_within = ticks(settings.drives.late_within)
         self.max_gap = ticks(settings.drives.max_gap)
 
-
-class Drive:
-    """An unbroken run of samples, and the score at the latest of them."""
-
-    __slots__ = (
-        "cause",
-        "hprs_window",
-        "mode",
-        "now",
-        "points",
-        "radar",
-        "reasons",
-        "sample",
-        "slope",
-        "start",
-        "status",
-        "unknown_fields",
-        "values",
-        "window",
-    )
-
-    sample: Sample
-    values: Values
-    points: int
-    reasons: tuple[Reason, ...] | None
-    """Once an alert has needed them."""
-    hprs_window: float
-    mode: Mode
-
-    def __init__(self, start: int, cause: Start, rules: Rules) -> None:
-        self.start = self.now = start
-        self.cause: Start = cause
-        self.status: Status = "warming_up"
-        self.window = Window(rules.window, start)
-        self.slope = SpeedSlope(rules.accel_span)
-        self.radar: Radar | None = None
-        self.unknown_fields: set[str | None] = set()
+    def watchers(self, vehicle: str) -> Iterator[Watcher]:
+        """In the order in which a sample's alerts go out."""
+        settings = self.settings
+        if settings.hazard.enabled:
+            yield Guard(self.hazard, self.new_id)
+        yield Policy(settings.alerts, self.new_id)
+        if settings.brake_ahead.enabled:
+            yield Followers(vehicle, settings, self.new_id)
 
 
 class Vehicle:
     """Scores one vehicle's samples. A state is built only when it is asked for."""
 
-    __slots__ = (
-        "_followers",
-        "_guard",
-        "_paused",
-        "_policy",
-        "_rules",
-        "drive",
-        "held",
-        "latches",
-        "name",
-    )
+    __slots__ = ("_paused", "_reasons", "_rules", "_watchers", "drive", "held", "latches", "name")
 
     def __init__(self, name: str, rules: Rules) -> None:
         self.name = name
@@ -112,62 +62,42 @@ class Vehicle:
         self.drive: Drive | None = None
         self._rules = rules
         self._paused = False
-        self._policy = Policy(rules.settings.alerts, rules.new_id)
-        self._guard = Guard(rules.hazard, rules.new_id)
-        self._followers = (
-            Followers(name, rules.settings, rules.new_id)
-            if rules.settings.brake_ahead.enabled
-            else None
-        )
-        self.latches = (self._policy.warning, self._policy.takeover, self._guard.latch)
+        self._reasons: tuple[Values | None, tuple[Reason, ...]] = None, ()
+        self._watchers = tuple(rules.watchers(name))
+        self.latches = tuple(latch for _, latch in self._latches())
         """The vehicle's own alerts. Those that it addresses to its followers are not among them."""
 
     def update(self, sample: Sample) -> list[Alert]:
         """Score a sample, and return the alert events that it causes. Raises LateSampleError."""
-        rules, drive = self._rules, self.drive
-        now, speed, accel_long = ticks(sample.t), sample.speed, sample.accel_long
+        rules, drive, now = self._rules, self.drive, ticks(sample.t)
         if drive and 0 < now - drive.now <= rules.max_gap and drive.status != "stale":
-            alerts = []
+            alerts: list[Alert] = []
         else:
-            cause = self._why_a_new_drive(now)
-            alerts = self.end_drive()
-            if cause == "jump back":
-                self.held = Held()
-            drive = self.drive = Drive(now, cause, rules)
-            self._guard.forget()
+            drive, alerts = self._begin_drive(now)
 
-        held, guard = self.held, self._guard
-        held.update(sample)
-        slope = drive.slope.add(now, speed)
-        accel_long = slope if accel_long is None else accel_long
-        objects: Sequence[TrafficObject | Track] | None = sample.objects
-        if held.sensor == "radar":
-            if drive.radar is None:
-                drive.radar = Radar(rules.settings)
-                guard.forget()
-            vehicles, accel = drive.radar.vehicles(now, sample), drive.radar.accel
-            objects = None if objects is None else vehicles
-        else:
-            drive.radar, vehicles, accel = None, None, accel_long or 0.0
-        values = values_of(sample, objects, held, accel_long, rules.traffic)
+        senses = drive.senses
+        senses.update(now, sample)
+
+        values = values_of(sample, senses.objects, self.held, senses.accel_long, rules.traffic)
         points = rules.table.points(values)
         mean = drive.window.add(now, points, POINTS) if now > drive.start else points / POINTS
-        warm = now - drive.start >= rules.window
-
         drive.now, drive.sample, drive.values, drive.points = now, sample, values, points
         drive.hprs_window, drive.mode = mean, mode_of(mean, rules.scoring)
-        drive.status = "live" if warm else "warming_up"
-        drive.reasons = None
+        drive.status = "live" if now - drive.start >= rules.window else "warming_up"
 
-        if hazard := guard.step(now, sample, accel, held.surface, vehicles):
-            alerts.append(self._alert(drive, guard.latch, hazard))
-        moving = abs(speed) >= rules.min_speed
-        for latch, event in self._policy.step(now, drive.mode, warm and moving):
-            alerts.append(self._alert(drive, latch, event))
-        if self._followers:
-            events = self._followers.step(now, sample, accel, fused=drive.radar is None)
-            alerts += [self._brake_ahead(drive, *event) for event in events]
+        for watcher in self._watchers:
+            for latch, event in watcher.step(drive):
+                alerts.append(self._alert(drive, watcher, latch, event))
         return alerts
+
+    def _begin_drive(self, now: int) -> tuple[Drive, list[Alert]]:
+        """The new drive, and the alerts that the last one loses."""
+        rules, cause = self._rules, self._why_a_new_drive(now)
+        lost = self.end_drive()
+        if cause == "jump back":
+            self.held = Held()
+        self.drive = Drive(now, cause, Senses(rules.settings, self.held), rules.window)
+        return self.drive, lost
 
     def _why_a_new_drive(self, now: int) -> Start:
         if self.drive is None:
@@ -188,14 +118,15 @@ class Vehicle:
         if drive is None:
             return []
         drive.status = "stale"
-        alerts = [self._alert(drive, it, event) for it in self.latches if (event := it.end())]
-        if self._followers:
-            alerts += [self._brake_ahead(drive, *event) for event in self._followers.end()]
-        return alerts
+        return [
+            self._alert(drive, watcher, latch, event)
+            for watcher, latch in self._latches()
+            if (event := latch.end())
+        ]
 
     def acknowledge(self, alert_id: str) -> Latch | None:
         """Confirm an active alert. Returns its latch, the first time."""
-        for latch in (*self.latches, *(follower.latch for follower in self._addressed())):
+        for _, latch in self._latches():
             if latch.active and latch.id == alert_id and not latch.acknowledged:
                 latch.acknowledged = True
                 return latch
@@ -204,13 +135,16 @@ class Vehicle:
     def active_alerts(self) -> list[Alert]:
         """A repeat of each active alert, out of turn, for whoever may have missed it."""
         drive = self.drive
-        if drive is None:
-            return []
-        own = [self._alert(drive, latch, "repeated") for latch in self.latches if latch.active]
-        return own + [self._brake_ahead(drive, it, "repeated") for it in self._addressed()]
+        return [
+            self._alert(drive, watcher, latch, "repeated")
+            for watcher, latch in self._latches()
+            if drive and latch.active
+        ]
 
-    def _addressed(self) -> Iterable[Follower]:
-        return self._followers.active.values() if self._followers else ()
+    def _latches(self) -> list[tuple[Watcher, Latch]]:
+        """In the order of the kinds."""
+        pairs = [(watcher, latch) for watcher in self._watchers for latch in watcher.latches]
+        return sorted(pairs, key=lambda pair: _PLACE[pair[1].kind])
 
     def worth_reporting(self, problems: tuple[Problem, ...]) -> tuple[Problem, ...]:
         """The latest sample's problems, less the unknown fields that this drive has reported."""
@@ -243,20 +177,11 @@ class Vehicle:
             status=drive.status,
         )
 
-    def _alert(self, drive: Drive, latch: Latch, event: Event) -> Alert:
-        fields = self._common_fields(drive, latch, event)
-        if latch.kind == "hazard":
-            return Hazard(vehicle=self.name, **fields | self._guard.figures())
-        return (Takeover if latch.kind == "takeover" else Alert)(vehicle=self.name, **fields)
-
-    def _brake_ahead(self, drive: Drive, follower: Follower, event: Event) -> Alert:
-        fields = self._common_fields(drive, follower.latch, event)
-        return BrakeAhead(vehicle=follower.name, source=self.name, **fields | follower.figures)
-
-    def _common_fields(self, drive: Drive, latch: Latch, event: Event) -> dict[str, Any]:
-        if drive.reasons is None:
-            drive.reasons = _reasons(self._rules.table, drive.values)
-        return {
+    def _alert(self, drive: Drive, watcher: Watcher, latch: Latch, event: Event) -> Alert:
+        if self._reasons[0] is not drive.values:  # one sample's alerts share them
+            self._reasons = drive.values, _reasons(self._rules.table, drive.values)
+        fields: dict[str, Any] = {
+            "vehicle": self.name,
             "id": latch.id,
             "kind": latch.kind,
             "event": event,
@@ -265,9 +190,10 @@ class Vehicle:
             "hprs": as_score(drive.points),
             "hprs_window": drive.hprs_window,
             "mode": drive.mode,
-            "reasons": drive.reasons,
+            "reasons": self._reasons[1],
             "acknowledged": latch.acknowledged,
         }
+        return KINDS[latch.kind].model(**fields | watcher.details(latch))
 
 
 def _reasons(table: Table, values: Values) -> tuple[Reason, ...]:

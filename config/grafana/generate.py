@@ -23,7 +23,7 @@ from grafana_foundation_sdk.models import common as style
 from grafana_foundation_sdk.models import dashboard as model
 from grafana_foundation_sdk.models.prometheus import PromQueryFormat
 
-from monitor.alerts.messages import KINDS
+from monitor.alerts.kinds import BY_URGENCY, KINDS
 from monitor.cli.config import read_toml
 from monitor.scoring.modes import MODES
 from monitor.scoring.table import NAMES
@@ -33,12 +33,7 @@ from monitor.settings.core import Scoring
 SOURCE = style.DataSourceRef(type_val="prometheus", uid="hprs-prometheus")
 GREY = "#7b8794"
 MODE_COLOURS = dict(zip(MODES, ("green", "blue", "yellow", "red"), strict=True))
-KIND_COLOURS = {
-    "warning": "yellow",
-    "takeover": "red",
-    "hazard": "purple",
-    "brake_ahead": "#1aa5b8",
-}
+KIND_COLOURS = {name: kind.colour.pale or kind.colour.on_dark for name, kind in KINDS.items()}
 MODE_WORDS = {rank: (mode, MODE_COLOURS[mode]) for rank, mode in enumerate(MODES)}
 EFFECT_WORDS = {
     1: ("improved", "green"),
@@ -192,7 +187,6 @@ def attention_table(scoring: Scoring) -> Panel:
     ]
     names = {f"Value #{it.build().ref_id}": name for it, name in zip(queries, columns, strict=True)}
     tidy = {"excludeByName": {"Time": True}, "renameByName": {"vehicle": "Vehicle", **names}}
-    order = ("hazard", "takeover", "brake_ahead", "warning")
     link = {"title": "Driver", "url": "/d/hprs-driver?var-vehicle=${__value.raw}"}
     filled = {"custom.cellOptions": {"type": "color-background", "mode": "basic"}}
     score = {"thresholds": bands(scoring).build(), "custom.cellOptions": {"type": "color-text"}}
@@ -202,7 +196,7 @@ def attention_table(scoring: Scoring) -> Panel:
         .with_transformation(model.DataTransformerConfig("merge", options={}))
         .with_transformation(model.DataTransformerConfig("organize", options=tidy))
         .sort_by(
-            [common.TableSortByFieldState().display_name(name).desc(True) for name in order]
+            [common.TableSortByFieldState().display_name(name).desc(True) for name in BY_URGENCY]
             + [common.TableSortByFieldState().display_name("Score").desc(False)]
         )
         .min_width(90)

@@ -1,69 +1,56 @@
 """Tells the vehicles behind about hard braking, from the braking vehicle's own samples alone."""
 
 from collections.abc import Callable, Iterator
+from typing import Any
 
 from monitor.alerts.latch import Latch
-from monitor.alerts.messages import Event
+from monitor.alerts.watcher import Events, Watcher
+from monitor.drive import Drive
 from monitor.physics.braking import UNAVOIDABLE, after_braking, required_decel
 from monitor.scoring.geometry import lane_offset
 from monitor.settings import Settings
 from monitor.telemetry import VEHICLE_ID, Sample, TrafficObject, ticks
 
 
-class Follower:
-    """An episode that is addressed to another vehicle."""
+class Followers(Watcher):
+    """The episodes of one braking vehicle, each of which is addressed to another."""
 
-    __slots__ = ("figures", "latch", "name")
-
-    def __init__(self, name: str, latch: Latch) -> None:
-        self.name, self.latch = name, latch
-        self.figures: dict[str, float] = {}
-        """What its alert says about the latest sample."""
-
-
-class Followers:
-    """The active brake_ahead episodes of one braking vehicle."""
-
-    __slots__ = ("_name", "_new_id", "_settings", "active")
+    __slots__ = ("_details", "_name", "_new_id", "_settings", "_told")
 
     def __init__(self, name: str, settings: Settings, new_id: Callable[[], str]) -> None:
         self._name, self._settings, self._new_id = name, settings, new_id
-        self.active: dict[str, Follower] = {}
+        self._told: dict[str, Latch] = {}
+        self._details: dict[Latch, dict[str, Any]] = {}
+        self.latches = ()
 
-    def step(
-        self, now: int, sample: Sample, accel: float, *, fused: bool
-    ) -> list[tuple[Follower, Event]]:
+    def step(self, drive: Drive) -> Events:
         """The ids of raw radar tracks name no vehicles, so only fused objects are addressed."""
-        settings = self._settings
+        settings, sample, accel = self._settings, drive.sample, drive.senses.accel
+        fused = drive.senses.held.sensor == "fused"
         hard = -accel >= settings.brake_ahead.hard_decel and sample.speed > 0
-        if not (hard or self.active):
-            return []
+        if not (hard or self._told):
+            return ()
         decel = max(0.0, -accel)
         advice: dict[str, dict[str, float]] = {}
         for other, needed in _chain(sample, decel, settings) if fused else ():
             name = str(other.id) if isinstance(other.id, str | int) else ""
             if name != self._name and VEHICLE_ID.fullmatch(name):
                 advice.setdefault(name, {"gap": -other.gap, "required_decel": needed})
+        told = self._told = {name: latch for name, latch in self._told.items() if latch.active}
         if hard and sample.speed >= settings.alerts.min_speed:
             for name in advice:
-                if (
-                    name not in self.active
-                    and len(self.active) < settings.brake_ahead.max_followers
-                ):
-                    self.active[name] = Follower(name, self._new_latch())
-        events = []
-        for name, follower in list(self.active.items()):
-            follower.figures = {"source_decel": decel, **advice.get(name, {})}
-            if event := follower.latch.step(now, cause=hard and name in advice, may_raise=True):
-                events.append((follower, event))
-            if not follower.latch.active:
-                del self.active[name]
+                if name not in told and len(told) < settings.brake_ahead.max_followers:
+                    told[name] = self._new_latch()
+        self.latches, self._details, events = tuple(told.values()), {}, []
+        for name, latch in told.items():
+            source = {"vehicle": name, "source": self._name, "source_decel": decel}
+            self._details[latch] = source | advice.get(name, {})
+            if event := latch.step(drive.now, cause=hard and name in advice, may_raise=True):
+                events.append((latch, event))
         return events
 
-    def end(self) -> list[tuple[Follower, Event]]:
-        """The drive is over."""
-        followers, self.active = self.active.values(), {}
-        return [(follower, event) for follower in followers if (event := follower.latch.end())]
+    def details(self, latch: Latch) -> dict[str, Any]:
+        return self._details[latch]
 
     def _new_latch(self) -> Latch:
         return Latch(

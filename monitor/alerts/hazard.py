@@ -1,10 +1,11 @@
 """The forward collision guard: would avoiding contact need too much of the road's grip?"""
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 from monitor.alerts.latch import Latch
-from monitor.alerts.messages import Event
+from monitor.alerts.watcher import Events, Watcher
+from monitor.drive import Drive
 from monitor.physics.braking import (
     FRICTION,
     GRAVITY,
@@ -15,9 +16,9 @@ from monitor.physics.braking import (
     required_decel,
 )
 from monitor.physics.injury import injury_probability
-from monitor.sensing.tracks import Sighting, Track, Tracker
+from monitor.sensing.tracks import Track
 from monitor.settings import Settings
-from monitor.telemetry import Sample, ticks
+from monitor.telemetry import ticks
 
 _SAME_TTC_WITHIN = 2
 """A given TTC belongs to an object whose own is at most this many times as long."""
@@ -48,98 +49,63 @@ class Limits:
     """The guard's settings at the chosen sensitivity, made ready for use by all vehicles."""
 
     def __init__(self, settings: Settings) -> None:
-        hazard = self.hazard = settings.hazard
+        hazard = settings.hazard
         grip: float = getattr(hazard.grip, hazard.sensitivity)
         self.decel: dict[str | None, float] = {it: grip * max_decel(it) for it in FRICTION}
         self.decel[None] = self.decel["dry"]
         self.ttc: float = getattr(hazard.ttc, hazard.sensitivity)
-        self.enabled, self.reaction = hazard.enabled, hazard.reaction_time
+        self.reaction = hazard.reaction_time
         self.min_closing, self.min_speed = hazard.min_closing_speed, settings.alerts.min_speed
-        self.half_lane, self.half_width = settings.traffic.lane_width / 2, hazard.radar.half_width
         self.clear_after = ticks(hazard.clear_after)
         self.repeat_every = ticks(settings.alerts.repeat_interval)
 
 
-class Guard:
+class Guard(Watcher):
     """One vehicle's hazard alert. It needs no score, and so no window."""
 
-    __slots__ = ("_limits", "_short_ttc", "_threat", "_tracker", "latch")
+    __slots__ = ("_latch", "_limits", "_short_ttc", "_threat")
 
     def __init__(self, limits: Limits, new_id: Callable[[], str]) -> None:
-        self.latch = Latch(
+        self._latch = Latch(
             "hazard",
             clear_after=limits.clear_after,
             repeat_every=limits.repeat_every,
             new_id=new_id,
         )
         self._limits = limits
-        self._tracker = Tracker(limits.hazard.tracking)
+        self.latches = (self._latch,)
         self._threat: Threat | None = None
         self._short_ttc: float | None = None
 
-    def forget(self) -> None:
-        """A new drive begins, or the objects now come from another sensor."""
-        self._tracker.tracks = []
-
-    def step(
-        self, now: int, sample: Sample, accel: float, surface: str | None, radar: list[Track] | None
-    ) -> Event | None:
-        """`radar` is the vehicles among the sample's objects, or None if the objects are fused."""
-        limits, ttc, latch = self._limits, sample.ttc, self.latch
+    def step(self, drive: Drive) -> Events:
+        limits, sample, senses, latch = self._limits, drive.sample, drive.senses, self._latch
+        ttc, leads = sample.ttc, senses.leads
         if ttc is not None and ttc >= limits.ttc:
             ttc = None
-        if not (sample.objects or ttc is not None or latch.active or self._tracker.tracks):
-            return None
-        if not limits.enabled:
-            return None
-        leads = self._fused_leads(now, sample) if radar is None else self._radar_leads(radar)
+        if not (leads or ttc is not None or latch.active):
+            return ()
         worst = None
         if sample.speed < limits.min_speed:
             ttc = None
         else:
-            limit = limits.decel[surface]
+            limit = limits.decel[senses.held.surface]
             for lead in leads:
                 closing = -lead.rel_speed
                 if ttc is not None and lead.gap <= _SAME_TTC_WITHIN * ttc * closing:
                     ttc = None  # the object tells more than its TTC can
                 if closing >= limits.min_closing and (
-                    threat := _threat(lead, sample.speed, accel, limits.reaction, limit)
+                    threat := _threat(lead, sample.speed, senses.accel, limits.reaction, limit)
                 ):
                     worst, limit = threat, threat.required_decel
         cause = worst is not None or ttc is not None
         if not (cause or latch.active):
-            return None
-        self._threat, self._short_ttc = worst, ttc
-        return latch.step(now, cause=cause, may_raise=True)
-
-    def _fused_leads(self, now: int, sample: Sample) -> Sequence[Track]:
-        """Whatever the list puts ahead in our lane, unless it pulls away."""
-        half_lane, pulls_away = self._limits.half_lane, self._limits.min_closing
-        sightings: list[Sighting] = []
-        for other in sample.objects or ():
-            lane = other.lane_offset  # geometry.lane_offset, without a call for each object
-            if lane or (gap := other.gap) <= 0.0 or (rel_speed := other.rel_speed) >= pulls_away:
-                continue
-            if lane == 0 or abs(other.lateral or 0) <= half_lane:
-                sightings.append((other.id, gap, rel_speed, 0.0))
-        if not (sightings or self._tracker.tracks):
             return ()
-        return self._tracker.update(now, sample.speed, sightings)
+        self._threat, self._short_ttc = worst, ttc
+        event = latch.step(drive.now, cause=cause, may_raise=True)
+        return ((latch, event),) if event else ()
 
-    def _radar_leads(self, vehicles: Sequence[Track]) -> Sequence[Track]:
-        """The vehicles ahead in our path, less those that leave it within the reaction time."""
-        half_width, reaction = self._limits.half_width, self._limits.reaction
-        return [
-            track
-            for track in vehicles
-            if track.gap > 0
-            and abs(track.mean_lateral) <= half_width
-            and abs(track.lateral + track.drift * reaction) <= half_width
-        ]
-
-    def figures(self) -> dict[str, float | None]:
-        """What a hazard alert says about the latest sample."""
-        return {**self._threat.figures()} if self._threat else {"ttc": self._short_ttc}
+    def details(self, latch: Latch) -> dict[str, Any]:
+        return self._threat.figures() if self._threat else {"ttc": self._short_ttc}
 
 
 def _threat(

@@ -1,16 +1,16 @@
 """What the monitor says about a vehicle: its state, and its alerts."""
 
-from typing import Literal, get_args
+from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
+from monitor.drive import Status
 from monitor.scoring.modes import Mode
 from monitor.scoring.table import Effect, Name
 
 Kind = Literal["warning", "takeover", "hazard", "brake_ahead"]
-KINDS: tuple[Kind, ...] = get_args(Kind)
+"""Each has its row in `kinds.KINDS`."""
 Event = Literal["raised", "repeated", "cleared", "lost"]
-Status = Literal["warming_up", "live", "stale"]
 
 
 class Message(BaseModel):

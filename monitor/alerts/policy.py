@@ -1,18 +1,18 @@
 """Which mode calls for which alert."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 from monitor.alerts.latch import Latch
-from monitor.alerts.messages import Event
-from monitor.scoring.modes import Mode
+from monitor.alerts.watcher import Events, Watcher
+from monitor.drive import Drive
 from monitor.settings.core import Alerts
 from monitor.telemetry import ticks
 
 
-class Policy:
+class Policy(Watcher):
     """A warning for opportunistic control or worse; a takeover for scrambled control."""
 
-    __slots__ = ("_escalate_after", "takeover", "warning")
+    __slots__ = ("_escalate_after", "_min_speed", "takeover", "warning")
 
     def __init__(self, settings: Alerts, new_id: Callable[[], str]) -> None:
         repeat = ticks(settings.repeat_interval)
@@ -29,13 +29,16 @@ class Policy:
             new_id=new_id,
         )
         self._escalate_after = ticks(settings.takeover_after_warning)
+        self._min_speed = settings.min_speed
+        self.latches = (self.warning, self.takeover)
 
-    def step(self, now: int, mode: Mode, may_raise: bool) -> Sequence[tuple[Latch, Event]]:
-        warning, takeover = self.warning, self.takeover
+    def step(self, drive: Drive) -> Events:
+        warning, takeover, mode = self.warning, self.takeover, drive.mode
         struggling = mode == "opportunistic" or mode == "scrambled"
         if not (struggling or warning.active or takeover.active):
             return ()
-        events = []
+        now, events = drive.now, []
+        may_raise = drive.status == "live" and abs(drive.sample.speed) >= self._min_speed
         if event := warning.step(now, cause=struggling, may_raise=may_raise):
             events.append((warning, event))
         consistently_low = (

@@ -6,7 +6,8 @@ from typing import Any, Literal, NamedTuple
 
 from pydantic import BaseModel
 
-from monitor.alerts.messages import Alert, BrakeAhead, Hazard, State, Takeover
+from monitor.alerts.kinds import KINDS
+from monitor.alerts.messages import Alert, State
 from monitor.parsing import VISIBILITY_WORDS, Problem
 from monitor.settings import Settings
 from monitor.telemetry import VEHICLE_ID, Sample
@@ -33,14 +34,11 @@ class Channel(NamedTuple):
     summary: str
 
 
-CHANNELS = {
+CHANNELS: dict[str, Channel] = {
     "telemetry": Channel(Sample, "receive", 0, "A sample, or an array of samples, at any QoS."),
     "ack": Channel(Ack, "receive", 1, "An actuator confirms an alert."),
     "state": Channel(State, "send", 0, "The score, at each change of mode and at intervals."),
-    "warning": Channel(Alert, "send", 1, "The driver's control is opportunistic, or worse."),
-    "takeover": Channel(Takeover, "send", 1, "The automation should take over from the driver."),
-    "hazard": Channel(Hazard, "send", 1, "A forward collision is imminent."),
-    "brake_ahead": Channel(BrakeAhead, "send", 1, "A vehicle ahead brakes hard. Opt-in."),
+    **{str(name): Channel(kind.model, "send", 1, kind.summary) for name, kind in KINDS.items()},
     "errors": Channel(Problem, "send", 0, "What was wrong with the input; at most one a second."),
     "status": Channel(Status, "send", 1, "Whether an instance of the service is online."),
 }

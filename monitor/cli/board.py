@@ -11,7 +11,8 @@ from rich.live import Live
 from rich.table import Column, Table
 from rich.text import Text
 
-from monitor.alerts.messages import KINDS, Alert, State
+from monitor.alerts.kinds import KINDS
+from monitor.alerts.messages import Alert, State
 from monitor.bus.connecting import stay_connected
 from monitor.bus.link import Link
 from monitor.bus.topics import Topics
@@ -61,7 +62,7 @@ class Board:
             self._episodes[alert.id] = True
         if not (known and alert.active):
             line = f"{alert.vehicle}: {alert.kind} {alert.event} at t={alert.t:.2f}"
-            if alert.active and alert.reasons and alert.kind in ("warning", "takeover"):
+            if alert.active and alert.reasons and KINDS[alert.kind].from_score:
                 line += f" ({', '.join(reason.condition for reason in alert.reasons)})"
             self.news.append(_plain(line, "bold" if alert.active else ""))
 

@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from pydantic import BaseModel, ConfigDict
 
+from monitor.alerts.kinds import KINDS
 from monitor.sensing.held import Held
 from monitor.settings import Settings
 from monitor.settings.conditions import VISIBILITIES, Visibility
@@ -18,7 +19,8 @@ MAGIC = b"\x89MCAP0\r\n"
 VERSION = 1
 METADATA = "hprs-recording"
 
-_SCORING = ("scoring", "conditions", "traffic", "drives", "alerts", "hazard", "brake_ahead")
+_OF_KINDS = dict.fromkeys(kind.section for kind in KINDS.values() if kind.section)
+_SCORING = ("scoring", "conditions", "traffic", "drives", "alerts", *_OF_KINDS)
 """The sections that decide the states and alerts, and hold no secret, address or path."""
 
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from monitor.alerts.messages import KINDS
+from monitor.alerts.kinds import reported
 from monitor.report.tables import causes
 from monitor.report.tally import DriveTally
 from monitor.report.trace import Column, effect_bit, thinned
@@ -50,9 +50,7 @@ class Charts:
         limits = (scoring.strategic_above, scoring.tactical_above, scoring.opportunistic_above)
         self._top = max(len(NAMES) * scoring.weight_improved, limits[0]) + 0.5
         self._bottom = min(len(NAMES) * scoring.weight_reduced, limits[-1]) - 0.5
-        self._kinds: list[str] = [
-            it for it in KINDS if it != "brake_ahead" or settings.brake_ahead.enabled
-        ]
+        self._kinds: list[str] = [*reported(settings)]
         edges = itertools.pairwise(map(self._y, (self._top, *limits, self._bottom)))
         step = math.ceil((self._top - self._bottom) / 7)
         levels = range(math.ceil(self._bottom / step) * step, math.floor(self._top) + 1, step)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from monitor.alerts.messages import KINDS
+from monitor.alerts.kinds import KINDS, reported
 from monitor.recording.format import scoring_settings
 from monitor.report import tables
 from monitor.report.chart import Charts, moment
@@ -75,7 +75,8 @@ def render(
         csv=csv,
         version=version("hprs-monitor"),
         modes=MODES,
-        kinds=[kind for kind in KINDS if kind != "brake_ahead" or settings.brake_ahead.enabled],
+        kinds=reported(settings),
+        colours={name: kind.colour.area for name, kind in KINDS.items()},
         drive_count=len(tally.drives),
         vehicle_count=len({drive.vehicle for drive in tally.drives}),
         several_files=len({drive.path for drive in tally.drives}) > 1,

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from monitor.alerts.messages import KINDS, Alert, BrakeAhead, Hazard, Reason
+from monitor.alerts.kinds import KINDS
+from monitor.alerts.messages import Alert, BrakeAhead, Hazard, Reason
 from monitor.physics.braking import UNAVOIDABLE
 from monitor.report.tally import DriveTally, Tally
 from monitor.scoring.modes import MODES

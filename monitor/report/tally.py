@@ -9,12 +9,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from monitor.alerts.messages import Alert, Event
+from monitor.drive import Drive
 from monitor.report.trace import Trace, effect_bits
 from monitor.scoring.modes import MODES, Mode, mode_of
 from monitor.scoring.table import IMPROVED, NAMES, POINTS, REDUCED, Name
 from monitor.scoring.window import Window
 from monitor.telemetry import TICKS_PER_SECOND
-from monitor.vehicle import Drive, Rules, Vehicle
+from monitor.vehicle import Rules, Vehicle
 
 _FIRST_SWEEP = 64
 

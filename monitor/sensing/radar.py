@@ -60,6 +60,18 @@ class Radar:
         tracks = self._tracker.update(now, self._smooth_speed, sightings)
         return [track for track in tracks if self._is_vehicle(track, sample.speed)]
 
+    def leads(self, vehicles: list[Track]) -> list[Track]:
+        """The vehicles ahead in our path, less those that leave it within the reaction time."""
+        hazard = self._settings.hazard
+        half_width, reaction = hazard.radar.half_width, hazard.reaction_time
+        return [
+            track
+            for track in vehicles
+            if track.gap > 0
+            and abs(track.mean_lateral) <= half_width
+            and abs(track.lateral + track.drift * reaction) <= half_width
+        ]
+
     def _is_vehicle(self, track: Track, own_speed: float) -> bool:
         """Add the latest sighting to the track's evidence, and judge it."""
         hazard, step = self._settings.hazard, track.step

@@ -8,7 +8,7 @@ from prometheus_client.registry import Collector
 from monitor.bus.link import Link
 from monitor.bus.topics import Topics
 from monitor.errors import InputError
-from monitor.parsing import split_array
+from monitor.parsing import Parser, parse_payload, split_array
 from monitor.service.fleet import Fleet
 from monitor.service.inbox import TURN, Inbox
 from monitor.service.intake import Intake
@@ -48,14 +48,12 @@ class Engine:
         self._loop = asyncio.get_running_loop()
         self._working = self._retrying = self._closed = False
         self._intake = Intake(settings) if settings.profile else None
-        if self._intake:
-            self.fleet.parse = self._intake.parse
-            if self._intake.filter and self._partitions:
-                raise InputError(
-                    "a worker takes only partitioned topics: remove the profile's topic"
-                )
-            if self._intake.filter:  # swapped in, so that it costs nothing without a profile
-                self.receive = self._receive_with_profile  # type: ignore[method-assign]
+        if self._intake and self._intake.filter and self._partitions:
+            raise InputError("a worker takes only partitioned topics: remove the profile's topic")
+        self._parse: Parser = parse_payload
+        """Reads the standard telemetry topic. A profile with a topic of its own leaves it alone."""
+        if self._intake and not self._intake.filter:
+            self._parse = self._intake.parse
 
     @property
     def subscriptions(self) -> list[tuple[str, int]]:
@@ -65,49 +63,39 @@ class Engine:
         ours = [(self.topics.of("+", "telemetry"), 0), (self.topics.of("+", "ack"), 1)]
         return [*ours, (self._intake.filter, 0)] if self._intake and self._intake.filter else ours
 
-    def _receive_with_profile(self, topic: str, payload: bytes, retained: bool) -> None:
-        assert self._intake is not None
-        if retained or self._closed:
-            return
-        telemetry = self._intake.route(topic, payload)
-        if telemetry is None:
-            Engine.receive(self, topic, payload, retained)
-            return
-        for vehicle, part in telemetry:
-            self.stats.received += 1
-            self._queue(vehicle, part)
-        if not self._working:
-            self._working = True
-            self._loop.call_soon(self._work)
-
     def receive(self, topic: str, payload: bytes, retained: bool) -> None:
         if retained or self._closed:
             return
-        vehicle, leaf = self.topics.split(topic)
-        if leaf == "ack":
-            self.fleet.ack(vehicle, payload, time.monotonic())
-        elif leaf == "telemetry":
-            self.stats.received += 1
-            self._queue(vehicle, payload)
+        intake = self._intake
+        if intake and (routed := intake.route(topic, payload)) is not None:
+            for vehicle, part in routed:
+                self._queue(vehicle, part, intake.parse)
+        else:
+            vehicle, leaf = self.topics.split(topic)
+            if leaf == "telemetry":
+                self._queue(vehicle, payload, self._parse)
+            elif leaf == "ack":
+                self.fleet.ack(vehicle, payload, time.monotonic())
         if not self._working:
             self._working = True
             self._loop.call_soon(self._work)
 
-    def _queue(self, vehicle: str, payload: bytes) -> None:
+    def _queue(self, vehicle: str, payload: bytes, parse: Parser) -> None:
         """What can be refused at a glance never takes up room."""
         fleet, now = self.fleet, time.monotonic()
+        self.stats.received += 1
         if len(payload) > self._message_bytes:
-            fleet.telemetry(vehicle, payload, now)
+            fleet.telemetry(vehicle, payload, now, parse)
         elif vehicle in fleet.members or fleet.admit(vehicle, payload, now):
-            self.inbox.put(vehicle, payload, now)
+            self.inbox.put(vehicle, payload, now, parse)
 
-    def _break_up(self, vehicle: str, payload: bytes, received: float) -> bool:
+    def _break_up(self, vehicle: str, payload: bytes, received: float, parse: Parser) -> bool:
         """Queue a long array's samples one by one, so that others get turns between them."""
         pieces = split_array(payload, self.settings.limits)
         if pieces:
             self.stats.received += len(pieces) - 1
             for piece in reversed(pieces):
-                self.inbox.put(vehicle, type(payload)(piece), received, first=True)
+                self.inbox.put(vehicle, piece, received, parse, first=True)
         return bool(pieces)
 
     def _work(self) -> None:
@@ -117,11 +105,13 @@ class Engine:
         try:
             while inbox.messages and not self._closed and time.monotonic() < deadline:
                 vehicle, letters = inbox.next_turn()
-                for received, payload in letters:
+                for received, payload, parse in letters:
                     if received < too_old:
                         fleet.shed(vehicle, payload)
-                    elif len(payload) < _LONG or not self._break_up(vehicle, payload, received):
-                        fleet.telemetry(vehicle, payload, received)
+                    elif len(payload) < _LONG or not self._break_up(
+                        vehicle, payload, received, parse
+                    ):
+                        fleet.telemetry(vehicle, payload, received, parse)
                 if self.outbox.has_alerts:
                     self.flush()
             self.flush()

@@ -10,15 +10,15 @@ from collections.abc import Callable, Iterable
 from monitor.alerts.messages import Alert, State
 from monitor.api import alert_ids
 from monitor.bus.topics import Topics
-from monitor.parsing import Parsed, Problem, count_samples, parse_ack, parse_payload
+from monitor.drive import Drive
+from monitor.parsing import Parser, Problem, count_samples, parse_ack, parse_payload
 from monitor.service.member import Member
 from monitor.service.outbox import Outbox, Outgoing
 from monitor.service.partitions import NO_DOTS
 from monitor.service.stats import Stats
 from monitor.settings import Settings
-from monitor.settings.service import Limits
 from monitor.telemetry import TICKS_PER_SECOND, VEHICLE_ID, Sample, explain_bad_id, ticks
-from monitor.vehicle import Drive, LateSampleError, Rules, Vehicle
+from monitor.vehicle import LateSampleError, Rules, Vehicle
 
 log = logging.getLogger(__name__)
 
@@ -38,13 +38,13 @@ class Fleet:
         self.alert_taps: list[Callable[[Alert], None]] = []
         self.state_taps: list[Callable[[State], None]] = []
         """Get each state that is published. A stale one marks a drive that ended in silence."""
-        self.parse: Callable[[bytes, Limits], list[Parsed]] = parse_payload
-        """A profile puts its own here."""
         self._settings, self._outbox, self._stats = settings, outbox, stats
         self._limits, self._topics = settings.limits, Topics(settings.prefix)
         self._state_interval = ticks(settings.state_interval)
 
-    def telemetry(self, name: str, payload: bytes, received: float) -> None:
+    def telemetry(
+        self, name: str, payload: bytes, received: float, parse: Parser = parse_payload
+    ) -> None:
         """Score a message. It has already been counted as one sample received."""
         stats = self._stats
         member = self.members.get(name) or self.admit(name, payload, received)
@@ -52,7 +52,7 @@ class Fleet:
             return
         member.heard_at = received
         try:
-            batch = self.parse(payload, self._limits)
+            batch = parse(payload, self._limits)
         except Exception:
             self._blame_ourselves(member, received)
             return

@@ -3,8 +3,10 @@
 from collections import OrderedDict, deque
 from collections.abc import Callable
 
-Letter = tuple[float, bytes]
-"""When a message arrived, and its payload."""
+from monitor.parsing import Parser, parse_payload
+
+Letter = tuple[float, bytes, Parser]
+"""When a message arrived, its payload, and what reads the topic on which it came."""
 
 OVERHEAD = 200
 """Bytes that a waiting message is charged beyond its payload, for its memory and its handling."""
@@ -39,12 +41,20 @@ class Inbox:
     def __contains__(self, vehicle: str) -> bool:
         return vehicle in self._queues
 
-    def put(self, vehicle: str, payload: bytes, now: float, *, first: bool = False) -> None:
+    def put(
+        self,
+        vehicle: str,
+        payload: bytes,
+        now: float,
+        parse: Parser = parse_payload,
+        *,
+        first: bool = False,
+    ) -> None:
         queue = self._queues.get(vehicle)
         if queue is None:
             queue = self._queues[vehicle] = _Queue()
             queue.size = 0
-        (queue.appendleft if first else queue.append)((now, payload))
+        (queue.appendleft if first else queue.append)((now, payload, parse))
         size = len(payload) + OVERHEAD
         queue.size += size
         self.size += size
@@ -82,5 +92,5 @@ class Inbox:
         for size, vehicle in busiest:
             if size <= level or self.size <= goal:
                 break
-            for _, payload in self._take(vehicle, size - level):
+            for _, payload, _ in self._take(vehicle, size - level):
                 self._on_shed(vehicle, payload)

@@ -3,11 +3,10 @@
 import contextlib
 import logging
 import re
-from typing import get_args
 
 from pydantic_core import to_json
 
-from monitor.alerts.messages import Kind
+from monitor.alerts.kinds import KINDS
 from monitor.bus.topics import Topics
 from monitor.errors import InputError, quoted
 from monitor.parsing import Parsed, load_json, parse_payload
@@ -21,12 +20,6 @@ log = logging.getLogger(__name__)
 
 _TRIAL = 100
 """Messages after which the keys that none has had are logged, once."""
-
-
-class _Foreign(bytes):
-    """A payload from the profile's topic. Its type says so while it waits in the inbox."""
-
-    __slots__ = ()
 
 
 class Intake:
@@ -56,7 +49,7 @@ class Intake:
                 "or give vehicle under [fields] or [constants]"
             )
         self.filter = re.sub(r"[^/]*\{vehicle\}[^/]*", "+", topic)
-        leaves = ("telemetry", "ack", "state", "errors", *get_args(Kind))
+        leaves = ("telemetry", "ack", "state", "errors", *KINDS)
         for ours in (*(topics.of("+", leaf) for leaf in leaves), topics.status("+")):
             if _overlap(self.filter, ours):
                 raise InputError(f"the profile's topic {quoted(topic)} also takes in {ours}")
@@ -65,9 +58,6 @@ class Intake:
         self._pattern = re.compile(pattern, re.DOTALL)
 
     def parse(self, payload: bytes, limits: Limits) -> list[Parsed]:
-        mapped = self._pattern is None or isinstance(payload, _Foreign)
-        if not mapped:
-            return parse_payload(payload, limits)
         batch = self._parse(payload, limits)
         self._messages += 1
         if self._messages == _TRIAL and (unseen := self._keys.explain_unseen()):
@@ -76,19 +66,21 @@ class Intake:
 
     def route(self, topic: str, payload: bytes) -> list[tuple[str, bytes]] | None:
         """The telemetry in a message, by vehicle. None if it came on one of our own topics."""
-        match = self._pattern and self._pattern.fullmatch(topic)
+        if self._pattern is None:
+            return None
+        match = self._pattern.fullmatch(topic)
         if not match:
             return None if topic.startswith(self._prefix) else []
         if match.re.groups:
-            return [(match["vehicle"], _Foreign(payload))]
+            return [(match["vehicle"], payload)]
         if not self._named_in_payload:
-            return [(str(self._vehicle), _Foreign(payload))]
+            return [(str(self._vehicle), payload)]
         data = None
         with contextlib.suppress(ValueError):
             data = load_json(payload) if len(payload) <= self._limits.message_bytes else None
         if isinstance(data, list) and 0 < len(data) <= self._limits.samples:
-            return [(self._name_in(item), _Foreign(to_json([item]))) for item in data]
-        return [(self._name_in(data), _Foreign(payload))]
+            return [(self._name_in(item), to_json([item])) for item in data]
+        return [(self._name_in(data), payload)]
 
     def _name_in(self, record: object) -> str:
         name = self._keys.readers["vehicle"](record)

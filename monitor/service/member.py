@@ -3,9 +3,10 @@
 import math
 
 from monitor.alerts.messages import Kind
+from monitor.drive import Drive
 from monitor.parsing import Problem
 from monitor.scoring.modes import Mode
-from monitor.vehicle import Drive, Vehicle
+from monitor.vehicle import Vehicle
 
 ERROR_INTERVAL = 1.0
 """s between messages on a vehicle's errors topic."""

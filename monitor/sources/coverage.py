@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from monitor.alerts.kinds import KINDS, Need
 from monitor.alerts.messages import Alert, Kind
 from monitor.scoring.table import NAMES, POINTS, Effect, Name
 from monitor.sources.profiles.model import Profile
@@ -35,7 +36,8 @@ class Coverage:
             for name in ("surrounding", "ttc", "density", "available_lanes", "lane", "visibility")
             if name in profile.constants
         }
-        self._warm = self._objects = self._ids = False
+        self._warm = False
+        self._met: set[Need] = set()
 
     def add(self, vehicle: Vehicle, alerts: list[Alert]) -> None:
         drive = vehicle.drive
@@ -57,8 +59,10 @@ class Coverage:
                 self._fixed.get(name, set()).add(effect)
         self._warm = self._warm or drive.status == "live"
         objects = drive.sample.objects
-        self._objects = self._objects or objects is not None
-        self._ids = self._ids or any(other.id is not None for other in objects or ())
+        if objects is not None or self.known["ttc"]:
+            self._met.add("ttc or objects")
+        if "objects with ids" not in self._met and any(it.id is not None for it in objects or ()):
+            self._met.add("objects with ids")
 
     @property
     def step(self) -> float | None:
@@ -96,14 +100,17 @@ class Coverage:
                 )
             return None if self._warm else f"no drive lasts {settings.scoring.window:g} s"
 
-        warning = out_of_reach(settings.scoring.tactical_above)
-        yield Prospect("warning", warning)
+        low = out_of_reach(settings.scoring.tactical_above)
         escalates = settings.alerts.takeover_after_warning > 0
-        yield Prospect(
-            "takeover", warning if escalates else out_of_reach(settings.scoring.opportunistic_above)
-        )
-        blind = None if self.known["ttc"] or self._objects else "it needs ttc or objects"
-        yield Prospect("hazard", blind if settings.hazard.enabled else "hazard.enabled is false")
-        nameless = None if self._ids else "it needs objects with ids"
-        off = "brake_ahead.enabled is false"
-        yield Prospect("brake_ahead", nameless if settings.brake_ahead.enabled else off)
+        scrambled = low if escalates else out_of_reach(settings.scoring.opportunistic_above)
+        by_score: dict[Need, str | None] = {
+            "an opportunistic score": low,
+            "a scrambled score": scrambled,
+        }
+        for name, kind in KINDS.items():
+            if not kind.enabled(settings):
+                yield Prospect(name, f"{kind.section}.enabled is false")
+            elif kind.needs in by_score:
+                yield Prospect(name, by_score[kind.needs])
+            else:
+                yield Prospect(name, None if kind.needs in self._met else f"it needs {kind.needs}")

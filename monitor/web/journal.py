@@ -5,7 +5,8 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
-from monitor.alerts.messages import Alert, BrakeAhead, Event, Kind
+from monitor.alerts.kinds import KINDS
+from monitor.alerts.messages import Alert, Event, Kind
 from monitor.service.fleet import Fleet
 from monitor.vehicle import Vehicle
 
@@ -32,8 +33,8 @@ class _Record:
 
 class Journal:
     def __init__(self, fleet: Fleet, keep: int) -> None:
-        self.followers: dict[str, set[str]] = {}
-        """For each vehicle with an active brake_ahead, the sources. It need not be a member."""
+        self.from_others: dict[str, dict[str, Kind]] = {}
+        """The active alerts, by id, that others address to a vehicle. It need not be a member."""
         self._fleet, self._keep = fleet, keep
         self._records: dict[str, _Record] = {}
         fleet.alert_taps.append(self._take)
@@ -41,7 +42,8 @@ class Journal:
     def active(self, vehicle: Vehicle) -> list[Kind]:
         """Its own alerts, and what others address to it, of which it knows nothing itself."""
         kinds = [latch.kind for latch in vehicle.latches if latch.active]
-        return [*kinds, "brake_ahead"] if vehicle.name in self.followers else kinds
+        theirs = self.from_others.get(vehicle.name)
+        return [*kinds, *set(theirs.values())] if theirs else kinds
 
     def episodes(self, vehicle: str) -> Sequence[Episode]:
         """Oldest first."""
@@ -53,7 +55,7 @@ class Journal:
         return record.counts[kind] if record else 0
 
     def forget_evicted(self) -> None:
-        for name in self._records.keys() - self._fleet.members.keys() - self.followers.keys():
+        for name in self._records.keys() - self._fleet.members.keys() - self.from_others.keys():
             del self._records[name]
 
     def _take(self, alert: Alert) -> None:
@@ -61,11 +63,13 @@ class Journal:
             self._begin(alert)
         else:
             self._continue(alert)
-        if isinstance(alert, BrakeAhead):
-            sources = self.followers.setdefault(alert.vehicle, set())
-            (sources.add if alert.active else sources.discard)(alert.source)
-            if not sources:
-                del self.followers[alert.vehicle]
+        if KINDS[alert.kind].from_others:
+            theirs = self.from_others.setdefault(alert.vehicle, {})
+            theirs[alert.id] = alert.kind
+            if not alert.active:
+                del theirs[alert.id]
+            if not theirs:
+                del self.from_others[alert.vehicle]
 
     def _begin(self, alert: Alert) -> None:
         record = self._records.get(alert.vehicle)
@@ -75,7 +79,9 @@ class Journal:
         episodes = record.episodes
         episodes.append(Episode(alert.id, alert.kind, alert.model_dump_json(), time.monotonic()))
         if len(episodes) > self._keep:
-            episodes.remove(min(episodes, key=lambda it: (not it.ended, it.kind != "brake_ahead")))
+            episodes.remove(
+                min(episodes, key=lambda it: (not it.ended, not KINDS[it.kind].from_others))
+            )
 
     def _continue(self, alert: Alert) -> None:
         for episode in self.episodes(alert.vehicle):

@@ -18,7 +18,8 @@ from prometheus_client.core import (
 )
 from prometheus_client.registry import Collector
 
-from monitor.alerts.messages import KINDS, Event
+from monitor.alerts.kinds import KINDS
+from monitor.alerts.messages import Event
 from monitor.parsing import REFUSALS, Remark
 from monitor.scoring.modes import MODES
 from monitor.service.engine import Engine
@@ -47,7 +48,8 @@ class Metrics:
             async for members in in_chunks(engine.fleet.members.values(), _COUNTED_AT_ONCE):
                 for member in members:
                     census.count(member)
-            census.alerts["brake_ahead"] = len(self._journal.followers)
+            for theirs in self._journal.from_others.values():
+                census.alerts.update(set(theirs.values()))
             pieces = []
             async for (collector,) in in_chunks((census, *self._own, *engine.collectors), 1):
                 try:

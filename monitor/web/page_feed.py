@@ -15,10 +15,10 @@ from typing import Any, Self
 
 from pydantic_core import to_json
 
+from monitor.drive import Drive
 from monitor.service.engine import Engine
 from monitor.service.member import Member
 from monitor.service.pacing import in_chunks
-from monitor.vehicle import Drive
 from monitor.web import page_view
 from monitor.web.journal import Journal
 from monitor.web.page_view import Rank

@@ -5,9 +5,11 @@ import shlex
 from bisect import bisect_right
 from typing import Any, NamedTuple
 
-from monitor.alerts.messages import KINDS, Kind
+from monitor.alerts.kinds import BY_URGENCY
+from monitor.alerts.messages import Kind
 from monitor.bus.endpoint import authority, endpoints
 from monitor.bus.topics import Topics
+from monitor.drive import Drive
 from monitor.scoring.geometry import LEFT, RIGHT, survey
 from monitor.scoring.modes import MODES
 from monitor.scoring.table import (
@@ -24,14 +26,13 @@ from monitor.scoring.table import (
 from monitor.service.member import Member
 from monitor.settings import Settings
 from monitor.settings.core import Traffic
-from monitor.vehicle import Drive, Rules, Vehicle
+from monitor.vehicle import Rules, Vehicle
 from monitor.web.journal import Journal
 
 View = dict[str, Any]
 
-_BY_URGENCY: tuple[Kind, ...] = ("hazard", "takeover", "brake_ahead", "warning")
-_URGENCY = {kind: _BY_URGENCY.index(kind) for kind in KINDS}
-_SILENT_IN_TROUBLE, _DRIVING, _SILENT = range(len(_BY_URGENCY), len(_BY_URGENCY) + 3)
+_URGENCY = {kind: place for place, kind in enumerate(BY_URGENCY)}
+_SILENT_IN_TROUBLE, _DRIVING, _SILENT = range(len(BY_URGENCY), len(BY_URGENCY) + 3)
 _NEAREST_OBJECTS = 48
 
 
@@ -85,7 +86,7 @@ def setup(settings: Settings) -> View:
         "interval": settings.http.page_interval,
         "history": settings.http.page_history,
         "window": scoring.window,
-        "kinds": _BY_URGENCY,
+        "kinds": BY_URGENCY,
         "modes": MODES,
         "limits": (scoring.strategic_above, scoring.tactical_above, scoring.opportunistic_above),
         "range": (len(NAMES) * scoring.weight_reduced, len(NAMES) * scoring.weight_improved),

@@ -16,6 +16,7 @@ from monitor.bus.endpoint import is_loopback
 from monitor.bus.listening import explain_listen_errors
 from monitor.service.engine import Engine
 from monitor.telemetry import VEHICLE_ID, explain_bad_id
+from monitor.web import page_kinds
 from monitor.web.access import Door
 from monitor.web.journal import Journal
 from monitor.web.metrics import Metrics
@@ -141,13 +142,12 @@ def _page_files() -> list[web.RouteDef]:
 
         return handler
 
+    bodies = {it.name: it.read_bytes() for it in files("monitor.web").joinpath("page").iterdir()}
+    bodies |= {name: text.encode() for name, text in page_kinds.files().items()}
     return [
-        web.get(
-            "/" if file.name == "index.html" else f"/page/{file.name}",
-            serve(file.read_bytes(), content_type),
-        )
-        for file in files("monitor.web").joinpath("page").iterdir()
-        if (content_type := _TYPES.get(file.name.rpartition(".")[2]))
+        web.get("/" if name == "index.html" else f"/page/{name}", serve(body, content_type))
+        for name, body in bodies.items()
+        if (content_type := _TYPES.get(name.rpartition(".")[2]))
     ]
 
 

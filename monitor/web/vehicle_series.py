@@ -7,7 +7,7 @@ written here, a few vehicles at a time. Nothing needs escaping: see VEHICLE_ID.
 
 from collections.abc import Iterator
 
-from monitor.alerts.messages import KINDS
+from monitor.alerts.kinds import KINDS
 from monitor.scoring.modes import MODES
 from monitor.scoring.table import NAMES
 from monitor.service.member import Member

@@ -3,7 +3,7 @@ import json
 import pytest
 from jsonschema import Draft7Validator
 
-from monitor.alerts.messages import KINDS
+from monitor.alerts.kinds import KINDS
 from tests.support.drives import calm, overwhelmed, samples
 from tests.support.processes import hprs
 from tests.support.tools import ROOT

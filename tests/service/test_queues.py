@@ -17,7 +17,7 @@ def drained(inbox):
     turns = []
     while inbox.messages:
         vehicle, letters = inbox.next_turn()
-        turns += [(vehicle, payload) for _, payload in letters]
+        turns += [(vehicle, payload) for _, payload, _ in letters]
     return turns
 
 

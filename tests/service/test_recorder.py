@@ -11,7 +11,7 @@ import pytest
 from mcap.reader import make_reader
 
 from monitor import Settings
-from monitor.alerts.messages import KINDS
+from monitor.alerts.kinds import KINDS
 from monitor.recording import writer
 from monitor.service.engine import Engine
 from monitor.service.recorder import recording

@@ -1,6 +1,7 @@
 // How numbers, conditions, modes and alerts are worded and marked.
 
 import { html, svg } from "./dom.js";
+import { KIND_SHAPES } from "./kinds.js";
 
 export const CONDITIONS = {
   surrounding: { label: "Surrounding vehicles", needs: "objects or surrounding" },
@@ -48,10 +49,7 @@ const SHAPES = {
   opportunistic: "M8 1.5 15 14H1z",
   scrambled: "M3.5 1 8 5.5 12.5 1 15 3.5 10.5 8l4.5 4.5-2.5 2.5L8 10.5 3.5 15 1 12.5 5.5 8 1 3.5z",
   silent: "M8 2a6 6 0 1 0 0 12A6 6 0 0 0 8 2zm0 2a4 4 0 1 1 0 8 4 4 0 0 1 0-8z",
-  warning: "M8 1 16 15H0zM7 6v4.5h2V6zm0 5.5v2h2v-2z",
-  takeover: "M5 1h6l4 4v6l-4 4H5l-4-4V5zM4 7v2h8V7z",
-  hazard: "m8 0 1.8 4.2L14 2.5l-1.7 4L16 8.5l-4 1.5 1.3 4.5-4-2L7.5 16 6 12l-4.3 1.5L3.5 9.5 0 7l4.2-1L3 1.5l3.5 2.3z",
-  brake_ahead: "M2 2.5h3.5L8 5l2.5-2.5H14l-6 6zm0 6h3.5L8 11l2.5-2.5H14l-6 6z",
+  ...KIND_SHAPES,
 };
 
 export const shape = (name) =>

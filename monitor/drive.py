@@ -1,0 +1,45 @@
+"""An unbroken run of samples: what was sensed and scored at the latest of them."""
+
+from typing import Literal
+
+from monitor.scoring.modes import Mode
+from monitor.scoring.table import Values
+from monitor.scoring.window import Window
+from monitor.sensing.senses import Senses
+from monitor.telemetry import Sample
+
+Start = Literal["first sample", "silence", "jump ahead", "jump back"]
+Status = Literal["warming_up", "live", "stale"]
+
+
+class Drive:
+    """Times are in ticks."""
+
+    __slots__ = (
+        "cause",
+        "hprs_window",
+        "mode",
+        "now",
+        "points",
+        "sample",
+        "senses",
+        "start",
+        "status",
+        "unknown_fields",
+        "values",
+        "window",
+    )
+
+    sample: Sample
+    values: Values
+    points: int
+    hprs_window: float
+    mode: Mode
+
+    def __init__(self, start: int, cause: Start, senses: Senses, window: int) -> None:
+        self.start = self.now = start
+        self.cause: Start = cause
+        self.status: Status = "warming_up"
+        self.senses = senses
+        self.window = Window(window, start)
+        self.unknown_fields: set[str | None] = set()
