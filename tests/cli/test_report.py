@@ -58,7 +58,7 @@ def test_the_report_in_a_browser(tmp_path, monkeypatch):
 
 
 def test_a_recording_is_split_where_the_service_heard_silence(tmp_path):
-    recording = ROOT / "tests" / "sources" / "recordings" / "version-1.mcap"
+    recording = ROOT / "tests" / "recording" / "recordings" / "version-1.mcap"
     result = hprs("report", recording, "-o", tmp_path / "r.html", "--csv", tmp_path / "r.csv")
     assert result.returncode == 0
     assert [row["start"] for row in table(tmp_path / "r.csv")[:-2]] == ["0.0", "2.0"]
