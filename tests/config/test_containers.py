@@ -161,7 +161,7 @@ def test_the_images_steps_commands_and_health_check_work_in_a_clean_environment(
     start("cars")
     url, as_prometheus = f"http://127.0.0.1:{http_port}", {"Host": address_of("monitor")}
     wait_until(lambda: 'vehicle="cruiser"' in http_get(url + "/metrics", as_prometheus)[1])
-    for file in (ROOT / "monitor/service/page").iterdir():
+    for file in (ROOT / "monitor/web/page").iterdir():
         path = "/" if file.name == "index.html" else f"/page/{file.name}"
         assert http_get(url + path) == (200, file.read_text())
     assert monitor.stop() == 0
