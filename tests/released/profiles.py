@@ -9,6 +9,12 @@ def log_of(name):
     return log
 
 
+def catch_up(lab, broker, heard):
+    """Wait for all that was published so far. At QoS 0 the marker could overtake it."""
+    lab.publish(broker.port, "hprs/all/sent", {}, flags=("-q", "1"))
+    heard.expect("sent")
+
+
 def profiles(lab, release):
     facts, broker = Facts(), lab.mosquitto()
     heard = lab.subscribe(broker.port)
@@ -22,8 +28,7 @@ def profiles(lab, release):
     }
     for replay in replays.values():
         assert replay.wait() == 0, replay.output
-    lab.publish(broker.port, "hprs/all/sent", {})
-    heard.expect("sent")
+    catch_up(lab, broker, heard)
     for sample in heard.on("telemetry"):
         _, profile, vehicle, _ = sample["_topic"].split("/")
         words = [f"{name}={spelt(value)}" for name, value in leaves(sample) if name[0] != "_"]

@@ -10,7 +10,7 @@ from monitor import Alert, Settings, State
 from tests.released.commands import run, values
 from tests.released.drives import KINDS
 from tests.released.facts import RELEASES, leaves
-from tests.released.profiles import log_of
+from tests.released.profiles import catch_up, log_of
 from tests.released.service import records
 from tests.support.processes import hprs, json_lines
 
@@ -72,8 +72,7 @@ def test_a_recording_gives_every_sample_with_every_value(release, lab):
     heard = lab.subscribe(broker.port)
     result = hprs("replay", release / "recording", "--broker", broker.url, "--speed", 0)
     assert result.returncode == 0, result.stderr
-    lab.publish(broker.port, "hprs/all/sent", {})
-    heard.expect("sent")
+    catch_up(lab, broker, heard)
     for vehicle, samples in by_vehicle(stored(release, "telemetry")).items():
         for sample, sent in zip(samples, heard.on(f"{vehicle}/telemetry"), strict=True):
             assert not lost(sample, sent | {"vehicle": vehicle})
