@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections import deque
 
 from prometheus_client.registry import Collector
 
@@ -133,13 +134,21 @@ class Engine:
         self.flush()
 
     async def tend(self) -> None:
-        """Notice silence and evict idle vehicles, for as long as the service runs."""
+        """Notice silence and evict idle vehicles, for as long as the service runs.
+
+        A stalled service hears nobody, and that is no vehicle's silence. So a drive ends only
+        once the vehicle has also gone unheard for as many rounds as fit in `drives.silence`.
+        """
+        silence = self.settings.drives.silence
+        rounds = deque([time.monotonic()], maxlen=max(int(silence / TEND_INTERVAL) - 1, 1))
         while True:
             await asyncio.sleep(TEND_INTERVAL)
-            async for names in in_chunks(self.fleet.to_tend(time.monotonic()), _TEND_AT_ONCE):
+            now = min(time.monotonic(), rounds[0] + silence)
+            rounds.append(time.monotonic())
+            async for names in in_chunks(self.fleet.to_tend(now), _TEND_AT_ONCE):
                 for name in names:
                     if name not in self.inbox:
-                        self.fleet.tend(name, time.monotonic())
+                        self.fleet.tend(name, now)
                 self.flush()
 
     def attach(self, link: Link) -> None:
