@@ -1,6 +1,7 @@
 import itertools
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -35,35 +36,53 @@ def test_without_a_broker_it_says_what_to_do(tmp_path):
     assert "start `hprs serve`" in result.stderr
 
 
-def assert_replay_matches_offline(lab, port, service, file, speed):
-    offline = json_lines(hprs("score", file, "--alerts").stdout)
+PATIENT = {
+    "HPRS_LIMITS__MAX_WAIT": "600",
+    "HPRS_LIMITS__INBOX_BYTES": str(2**28),
+    "HPRS_DRIVES__SILENCE": "600",
+    "HPRS_ALERTS__TTL": "600",
+    "HPRS_MQTT__KEEPALIVE": "600",
+    "HPRS_MQTT__CONNECT_TIMEOUT": "60",
+}
+"""A file has no wall clock. On a busy machine the service would rightly shed samples, end the
+drives of a stalled replay, and repeat alerts out of turn before their ttl runs out."""
+
+
+def assert_replay_matches_offline(lab, broker, file, *, speed, count):
+    port = lab.mosquitto().port if broker == "mosquitto" else free_port()
+    where = ("--broker", f"127.0.0.1:{port}")
+    service = lab.service(*where if broker == "mosquitto" else ("--port", port), env=PATIENT)
+    offline = json_lines(hprs("score", file, "--alerts", env=PATIENT).stdout)
     kinds = sorted({alert["kind"] for alert in offline})
     listeners = [lab.subscribe(port, f"hprs/v1/+/{kind}") for kind in kinds]
-    assert hprs("replay", file, "--broker", f"127.0.0.1:{port}", "--speed", speed).returncode == 0
+    assert hprs("replay", file, *where, "--speed", speed, env=PATIENT).returncode == 0
+
+    def all_scored():
+        time.sleep(0.2)  # a scrape takes the service's time
+        return service.metric("hprs_samples_taken_total") == count
 
     def live():
         return list(itertools.chain(*(listener.messages for listener in listeners)))
 
+    wait_until(all_scored, timeout=200, explain=lambda: service.output)
+    assert service.stop() == 0  # which ends the drives, as the end of the file does
     wait_until(lambda: len(live()) >= len(offline), explain=lambda: service.output)
     assert essence(live()) == essence(offline)
     assert offline
 
 
-def test_a_replay_raises_what_score_does(bus, lab):
+@pytest.mark.parametrize("broker", ["embedded", "mosquitto"])
+def test_a_replay_raises_what_score_does(lab, broker):
     one = samples(calm(2, vehicle="a"), overwhelmed(3, vehicle="a"), calm(5, vehicle="a"))
     two = samples(overwhelmed(2, vehicle="b"), start=500) + samples(overwhelmed(2, vehicle="b"))
     file = write_jsonl(lab.folder / "two.jsonl", one + two)
-    assert_replay_matches_offline(lab, bus.port, bus.service, file, speed=10)
+    assert_replay_matches_offline(lab, broker, file, speed=10, count=len(one + two))
 
 
 @pytest.mark.timeout(400)
 def test_the_real_drives_raise_the_same_alerts_through_mosquitto(lab):
-    file, broker = real_data("100car/drives.jsonl.gz"), lab.mosquitto()
-    # The replay may outrun the service. This test is about equal results, so let it queue.
-    patient = {"HPRS_LIMITS__MAX_WAIT": "300", "HPRS_LIMITS__INBOX_BYTES": str(2**28)}
-    service = lab.service("--broker", broker.url, env=patient)
-    assert_replay_matches_offline(lab, broker.port, service, file, speed=0)
-    wait_until(lambda: service.metric("hprs_samples_taken_total") == 168_380)
+    file = real_data("100car/drives.jsonl.gz")
+    assert_replay_matches_offline(lab, "mosquitto", file, speed=0, count=168_380)
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="ru_maxrss is in kB only on Linux")

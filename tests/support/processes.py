@@ -190,7 +190,7 @@ class Mosquitto:
         self._config = lab.folder / f"mosquitto-{self.port}.conf"
         self._config.write_text(
             f"user {getpass.getuser()}\nset_tcp_nodelay true\nlog_type error\n"
-            f"max_queued_messages 100000\nlistener {self.port} 127.0.0.1\n{config}\n"
+            f"max_queued_messages 1000000\nlistener {self.port} 127.0.0.1\n{config}\n"
         )
 
     def start(self):
