@@ -2,10 +2,11 @@ import gzip
 from pathlib import Path
 
 import pytest
-from mcap.writer import Writer
+from mcap.writer import CompressionType, Writer
 
 from monitor import Settings
 from monitor.errors import InputError
+from monitor.recording import reader
 from monitor.recording.format import METADATA
 from monitor.recording.reader import read_recording
 from monitor.sources.streams import open_stream
@@ -28,6 +29,16 @@ def mcap_file(path, **metadata):
     if metadata:
         writer.add_metadata(METADATA, metadata)
     writer.add_message(writer.register_channel("/imu", "json", 0), 0, b"{}", 0)
+    writer.finish()
+    return path
+
+
+def recording_of(path, data, *, vehicle="car", content="telemetry", settings="{}", **options):
+    writer = Writer(str(path), **options)
+    writer.start()
+    writer.add_metadata(METADATA, {"version": "1", "settings": settings})
+    channel = writer.register_channel("any", "json", 0, {"vehicle": vehicle, "content": content})
+    writer.add_message(channel, 0, data, 0)
     writer.finish()
     return path
 
@@ -76,6 +87,38 @@ def test_damage_is_never_scored(tmp_path):
     (tmp_path / "bad.mcap").write_bytes(data)
     with pytest.raises(InputError, match="is damaged"):
         readings(tmp_path / "bad.mcap")
+
+
+def test_a_changed_digit_in_an_unpacked_chunk_is_never_scored(tmp_path):
+    path = recording_of(tmp_path / "a.mcap", b'{"t":0,"speed":1}', compression=CompressionType.NONE)
+    path.write_bytes(path.read_bytes().replace(b'"speed":1', b'"speed":9'))
+    with pytest.raises(InputError, match="is damaged: crc"):
+        readings(path)
+
+
+@pytest.mark.parametrize(
+    ("options", "why"),
+    [({}, "a chunk unpacks to over 10,000 bytes"), ({"use_chunking": False}, "exceeds limit")],
+)
+def test_a_record_past_the_limit_is_refused_packed_or_not(tmp_path, monkeypatch, options, why):
+    path = recording_of(tmp_path / "a.mcap", b'{"t":0,"speed":1}' + b" " * 10_000, **options)
+    assert len(readings(path)) == 1
+    monkeypatch.setattr(reader, "_MAX_RECORD", 10_000)
+    with pytest.raises(InputError, match=why):
+        readings(path)
+
+
+@pytest.mark.parametrize(
+    ("fault", "why"),
+    [
+        ({"vehicle": "a/b"}, "a/b"),
+        ({"content": "drive"}, "a.mcap:1: the drive event is damaged"),
+        ({"settings": "7"}, "its settings are unreadable"),
+    ],
+)
+def test_what_no_service_would_have_written_is_refused(tmp_path, fault, why):
+    with pytest.raises(InputError, match=why):
+        readings(recording_of(tmp_path / "a.mcap", b'{"t":0,"speed":1}', **fault))
 
 
 def test_other_settings_are_named_once():

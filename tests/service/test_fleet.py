@@ -7,6 +7,7 @@ from itertools import pairwise
 import pytest
 
 from monitor import Settings
+from monitor.parsing import Problem
 from monitor.service.fleet import Fleet
 from monitor.service.stats import Stats
 from monitor.vehicle import Vehicle
@@ -16,9 +17,9 @@ from tests.support.drives import CALM, calm, overwhelmed, samples, struggling
 class Bench:
     """A fleet, and the outbox that it writes to."""
 
-    def __init__(self):
+    def __init__(self, **settings):
         self.stats, self.sent, self.start = Stats(), [], time.monotonic()
-        self.fleet = Fleet(Settings(), self, self.stats)
+        self.fleet = Fleet(Settings(**settings), self, self.stats)
 
     def put(self, message):
         self.sent.append((message.topic.removeprefix("hprs/v1/"), json.loads(message.payload)))
@@ -109,3 +110,42 @@ def test_the_time_in_each_mode_adds_up_to_the_drives(bench):
     bench.fleet.end_drives()
     expected = {"strategic": 3.2, "tactical": 0.4, "opportunistic": 0.2, "scrambled": 2.1}
     assert bench.stats.mode_seconds == pytest.approx(expected)
+
+
+def test_an_ack_for_an_unknown_vehicle_or_for_a_warning_is_not_timed(bench):
+    bench.send("car", samples(overwhelmed(1.5)))
+    ack = json.dumps({"id": bench.on("car/warning", "id")[0]}).encode()
+    for vehicle in ("nobody", "car"):
+        bench.fleet.ack(vehicle, ack, time.monotonic())
+    assert (sum(bench.stats.ack_delay.counts), list(bench.fleet.members)) == (0, ["car"])
+
+
+def test_a_silent_vehicle_turns_stale_once(bench):
+    bench.send("car", {"t": 0, **CALM})
+    for at in (4, 5):
+        bench.tend("car", at)
+    assert bench.on("car/state", "status") == ["warming_up", "stale"]
+
+
+def test_no_vehicle_is_evicted_before_its_alerts_are_lost():
+    bench = Bench(limits={"evict_after": 1})
+    bench.send("car", samples(overwhelmed(1.5)))
+    for at in (2, 4):
+        bench.tend("car", at)
+    assert bench.on("car/takeover", "event") == ["raised", "lost"]
+    assert not bench.fleet.members
+
+
+def test_the_errors_that_wait_for_a_vehicle_are_bounded(bench):
+    bench.send("car", {"t": 0, **CALM})
+    member = bench.fleet.members["car"]
+    for number in range(100):
+        member.complain(Problem(reason="unknown_field", field=f"field_{number}", message="?"))
+    assert len(member.problems) == 40
+
+
+@pytest.mark.parametrize(("apart", "blamed"), [(0.1, True), (1, False)])
+def test_only_frequent_steps_back_are_blamed_on_a_second_publisher(bench, caplog, apart, blamed):
+    for step in range(10):
+        bench.send("car", {"t": 1000 - 100 * step, **CALM}, at=step * apart)
+    assert ("two publishers" in caplog.text) == blamed

@@ -179,6 +179,22 @@ async def test_a_hung_disk_stops_the_recording_and_not_the_alerts(
     assert why in caplog.text
 
 
+async def test_a_disk_that_hangs_at_the_start_does_not_stop_the_service(tmp_path, disk, caplog):
+    disk.clear()
+    async with rig(tmp_path, max_write_time=0.05) as live:
+        assert live.gauge == 0
+    assert "the disk does not answer" in caplog.text
+
+
+def test_files_begun_in_one_millisecond_sort_in_order(tmp_path):
+    files, begun = writer.RecordingFiles(tmp_path, Settings()), []
+    for _ in range(3):
+        files.open(at=10**18)
+        files.finish()
+        begun += set(files_in(tmp_path)) - set(begun)
+    assert (len(begun), begun) == (3, files_in(tmp_path))
+
+
 async def test_a_disk_that_is_full_at_the_start_does_not_stop_the_service(
     tmp_path, monkeypatch, caplog
 ):

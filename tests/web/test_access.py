@@ -4,6 +4,7 @@ import base64
 import pytest
 
 from monitor import Settings
+from monitor.web import server
 from monitor.web.access import Door
 from tests.support.processes import hprs, http_get
 from tests.support.web import serving
@@ -78,6 +79,13 @@ def test_beyond_loopback_the_host_is_checked_only_against_a_list(allowed, admitt
     door = Door(Settings(http={"allowed_hosts": allowed}))
     door.on_loopback = False
     assert door.admits_host("lab.example") == admitted
+
+
+@pytest.mark.parametrize(("http", "warned"), [({}, True), ({"token": TOKEN}, False)])
+async def test_beyond_loopback_a_missing_token_is_warned_of(monkeypatch, caplog, http, warned):
+    monkeypatch.setattr(server, "is_loopback", lambda host: False)  # tests stay on loopback
+    async with serving(http):
+        assert ("can see every vehicle" in caplog.text) == warned
 
 
 async def test_every_answer_forbids_what_is_inline_or_from_elsewhere():

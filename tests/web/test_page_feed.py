@@ -1,6 +1,7 @@
 """What the live page is told, and what it may cost the service."""
 
 import asyncio
+import json
 import socket
 import time
 
@@ -108,6 +109,36 @@ async def test_the_journal_is_bounded_keeps_what_is_active_and_forgets_who_left(
     site.silence("car", 100)
     journal.forget_evicted()
     assert (journal.episodes("car"), journal.raised("car", "takeover")) == ((), 0)
+
+
+async def shown(feed, vehicle):
+    with feed.viewer(vehicle) as viewer:
+        await feed.update()
+        return json.loads((await anext(viewer)).removeprefix(b"data: "))
+
+
+async def test_a_trace_reaches_back_no_further_than_the_history():
+    site = Site(Engine(Settings()), None, None)
+    feed = Feed(site.engine, Journal(site.fleet, 10))
+    site.send("car", calm(1))
+    site.fleet.members["car"].scored_at -= Settings().http.page_history + 1
+    await feed.update()
+    site.send("car", calm(1), start=1)
+    assert len((await shown(feed, "car"))["vehicle"]["trace"]) == 1
+
+
+async def test_a_fault_in_one_update_does_not_end_the_page(monkeypatch, caplog):
+    row = page_view.row
+
+    def fails_once(*_):
+        monkeypatch.setattr(page_view, "row", row)
+        raise ZeroDivisionError
+
+    monkeypatch.setattr(page_view, "row", fails_once)
+    async with serving() as site:
+        site.send("car", calm(1))
+        assert names(await site.update()) == ["car"]
+    assert "missed an update" in caplog.text
 
 
 async def test_a_slow_page_holds_only_the_newest_update():
