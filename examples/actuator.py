@@ -9,16 +9,20 @@ import paho.mqtt.client as mqtt
 TOPIC = "hprs/v1/my-car"
 host = sys.argv[1] if len(sys.argv) > 1 else "127.0.0.1"
 port = int(sys.argv[2]) if len(sys.argv) > 2 else 1883
-expires = 0.0  # Unix seconds. It needs a clock that agrees with the monitor's.
+expires = None  # Unix seconds; None until a takeover. Our clock must agree with the monitor's.
 
 
 def on_alert(client: mqtt.Client, _: object, message: mqtt.MQTTMessage) -> None:
     global expires
-    alert = json.loads(message.payload)
-    active = alert["event"] in ("raised", "repeated")  # a repeat may be the first that we hear
-    expires = alert["sent_at"] + alert["ttl"] if active else 0.0
-    if expires > time.time() and not alert["acknowledged"]:
-        client.publish(f"{TOPIC}/ack", json.dumps({"id": alert["id"]}), qos=1)
+    try:  # an exception here would end paho's thread
+        alert = json.loads(message.payload)
+        event, until = alert["event"], float(alert["sent_at"] + alert["ttl"])
+        if until > time.time():  # or it is old news
+            expires = {"raised": until, "repeated": until, "cleared": None, "lost": 0}[event]
+            if expires and not alert["acknowledged"]:
+                client.publish(f"{TOPIC}/ack", json.dumps({"id": alert["id"]}), qos=1)
+    except Exception as error:
+        print(f"ignored a message that is no alert: {error!r}", flush=True)
 
 
 client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
@@ -28,9 +32,13 @@ client.on_message = on_alert
 client.connect(host, port)
 client.loop_start()  # reconnects by itself
 
-engaged = False
+state = "driver drives"
 while True:  # your control loop. A real one hands back gradually, and only to a ready driver.
-    if engaged != (time.time() < expires):
-        engaged = not engaged
-        print("automation drives" if engaged else "driver drives", flush=True)
+    until, before = expires, state
+    if until is None:
+        state = "driver drives"
+    else:  # only `cleared` is recovery: after `lost` or the ttl, nobody knows how the driver is
+        state = "automation drives" if time.time() < until else "automation stops the car"
+    if state != before:
+        print(state, flush=True)
     time.sleep(0.02)

@@ -11,6 +11,11 @@ from typing import Any
 
 from monitor.errors import InputError
 
+if sys.platform == "win32":
+    _HANG_UP = signal.SIGBREAK
+else:
+    _HANG_UP = signal.SIGHUP
+
 
 class RateLimit(logging.Filter):
     """Lets each line of code log in bursts, and says how much it held back.
@@ -60,11 +65,21 @@ def run(main: Coroutine[Any, Any, None], *, duration: float | None = None) -> bo
 
     async def supervise() -> bool:
         loop, task = asyncio.get_running_loop(), asyncio.create_task(main, name="main")
-        for number in (signal.SIGINT, signal.SIGTERM):
+
+        def hang_up() -> None:  # a terminal and its shell may both say so
+            if not task.cancelling():
+                task.cancel()
+
+        handlers: dict[int, Callable[[], object]] = dict.fromkeys(
+            (signal.SIGINT, signal.SIGTERM), task.cancel
+        )
+        if signal.getsignal(_HANG_UP) != signal.SIG_IGN:  # as under nohup
+            handlers[_HANG_UP] = hang_up
+        for number, handler in handlers.items():
             try:
-                loop.add_signal_handler(number, task.cancel)
+                loop.add_signal_handler(number, handler)
             except NotImplementedError:  # Windows
-                signal.signal(number, lambda *_: loop.call_soon_threadsafe(task.cancel))
+                signal.signal(number, lambda it, _: loop.call_soon_threadsafe(handlers[it]))
         if duration is not None:
             loop.call_later(duration, task.cancel)
         with contextlib.suppress(asyncio.CancelledError):

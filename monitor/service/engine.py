@@ -134,21 +134,23 @@ class Engine:
         self.flush()
 
     async def tend(self) -> None:
-        """Notice silence and evict idle vehicles, for as long as the service runs.
+        """Notice silence, keep alerts from lapsing and evict idle vehicles, until cancelled.
 
         A stalled service hears nobody, and that is no vehicle's silence. So a drive ends only
         once the vehicle has also gone unheard for as many rounds as fit in `drives.silence`.
         """
         silence = self.settings.drives.silence
-        rounds = deque([time.monotonic()], maxlen=max(int(silence / TEND_INTERVAL) - 1, 1))
+        interval = min(TEND_INTERVAL, self.settings.alerts.ttl / 8)
+        rounds = deque([time.monotonic()], maxlen=max(int(silence / interval) - 1, 1))
         while True:
-            await asyncio.sleep(TEND_INTERVAL)
+            await asyncio.sleep(interval)
             now = min(time.monotonic(), rounds[0] + silence)
             rounds.append(time.monotonic())
             async for names in in_chunks(self.fleet.to_tend(now), _TEND_AT_ONCE):
                 for name in names:
                     if name not in self.inbox:
                         self.fleet.tend(name, now)
+                    self.fleet.refresh(name, rounds[-1])
                 self.flush()
 
     def attach(self, link: Link) -> None:

@@ -161,7 +161,7 @@ class Fleet:
             self._stats.ack_delay.observe(now - member.raised_at["takeover"])
 
     def to_tend(self, now: float) -> list[str]:
-        """The vehicles for which `tend` may have work. Most have none, and cost next to nothing."""
+        """The vehicles for which `tend` or `refresh` may have work. Most have none."""
         silent_since = now - self._settings.drives.silence
         return [
             name
@@ -172,14 +172,18 @@ class Fleet:
     def tend(self, name: str, now: float) -> None:
         """Do what the wall clock calls for. Nothing of this vehicle may wait to be scored."""
         member, settings = self.members[name], self._settings
-        told_at = min(member.told_at.values(), default=member.scored_at)
         if now - member.scored_at >= settings.drives.silence:
             self._end_drive(member, paused=now - member.heard_at < settings.drives.silence)
-        elif member.scored_at - told_at >= settings.alerts.ttl * _REFRESH_SHARE:
-            self._publish_alerts(member, member.vehicle.active_alerts())
         self._report(member, (), now)
         if now - member.heard_at >= max(settings.limits.evict_after, settings.drives.silence):
             del self.members[name]
+
+    def refresh(self, name: str, now: float) -> None:
+        """Repeat the alerts that would lapse. Whether a sample has come since does not matter."""
+        member, due = self.members.get(name), now - self._settings.alerts.ttl * _REFRESH_SHARE
+        if member and min(member.told_at.values(), default=now) <= due:
+            self._publish_alerts(member, member.vehicle.active_alerts())
+            member.told_at = dict.fromkeys(member.told_at, now)
 
     def announce_alerts(self) -> None:
         """Repeat every active alert now: the broker is back, and may have lost them."""
@@ -206,7 +210,7 @@ class Fleet:
                 continue
             now = time.monotonic()
             if alert.active:
-                member.told_at[alert.id] = member.scored_at
+                member.told_at[alert.id] = now if received is None else received
             else:
                 member.told_at.pop(alert.id, None)
             sent = alert.model_copy(update={"sent_at": time.time()})

@@ -39,7 +39,7 @@ class Member:
         self.vehicle = vehicle
         self.heard_at = self.scored_at = now
         self.told_at: dict[str, float] = {}
-        """For each active alert's id, what `scored_at` was when it was last published."""
+        """For each active alert's id, when it was last published."""
         self.raised_at: dict[Kind, float] = {}
         self.mode_seconds: dict[Mode, float] = {}
         # The last state that was published:

@@ -115,7 +115,7 @@ def test_the_example_actuator_obeys_and_acks_the_example_publisher(bus, lab):
     assert publisher.wait() == 0
 
 
-def test_the_example_actuator_drops_a_takeover_when_its_ttl_runs_out(lab):
+def test_the_example_actuator_stops_the_car_when_a_takeovers_ttl_runs_out(lab):
     broker = lab.mosquitto()
     actuator = lab.start(sys.executable, ROOT / "examples/actuator.py", "127.0.0.1", broker.port)
     actuator.wait_for("listening")
@@ -126,14 +126,28 @@ def test_the_example_actuator_drops_a_takeover_when_its_ttl_runs_out(lab):
         alert | {"id": "new", "sent_at": time.time()},
     )
     lab.publish(broker.port, "hprs/v1/my-car/takeover", expired, fresh)
-    actuator.wait_for("automation drives\ndriver drives")
+    actuator.wait_for("automation drives\nautomation stops the car")
     assert time.time() >= fresh["sent_at"] + 2
     assert [ack["id"] for ack in heard.on("ack")] == ["new"]
 
 
+def test_the_example_actuator_outlives_garbage_and_takes_lost_for_no_recovery(lab):
+    broker, topic = lab.mosquitto(), "hprs/v1/my-car/takeover"
+    actuator = lab.start(sys.executable, ROOT / "examples/actuator.py", "127.0.0.1", broker.port)
+    actuator.wait_for("listening")
+    alert = {"id": "a", "ttl": 600, "sent_at": time.time(), "acknowledged": True}
+    lab.start("mosquitto_pub", "-p", broker.port, "-t", topic, "-n").wait()
+    lab.publish(broker.port, topic, [], {}, alert | {"event": "raised", "ttl": "long"})
+    for event, state in (("raised", "automation drives"), ("lost", "automation stops the car")):
+        lab.publish(broker.port, topic, alert | {"event": event})
+        actuator.wait_for(state)
+    assert actuator.output.count("ignored") == 4
+    assert "driver drives" not in actuator.output
+
+
 @pytest.mark.parametrize("name", ["publisher.py", "actuator.py"])
 def test_the_examples_stay_short(name):
-    assert len((ROOT / "examples" / name).read_text().splitlines()) < 40
+    assert len((ROOT / "examples" / name).read_text().splitlines()) < 50
 
 
 def test_the_demo_earns_a_takeover_over_mqtt_and_acks_it(lab):

@@ -32,6 +32,7 @@ class Bench:
     def tend(self, vehicle, at):
         if vehicle in self.fleet.to_tend(self.start + at):
             self.fleet.tend(vehicle, self.start + at)
+            self.fleet.refresh(vehicle, self.start + at)
 
     def on(self, topic, field):
         return [message[field] for name, message in self.sent if name == topic]
@@ -67,14 +68,25 @@ def test_errors_come_one_a_second_and_a_frequent_one_hides_no_other(bench):
     assert bench.stats.refused == {"missing_field": 25}
 
 
-def test_a_slow_simulator_does_not_let_its_takeover_lapse(bench):
-    story = samples(overwhelmed(1.3))
-    bench.send("car", story[:-1])
-    bench.tend("car", at=2.5)
-    assert bench.on("car/takeover", "event") == ["raised"]  # silence is not refreshed
-    bench.send("car", story[-1], at=2.6)
-    bench.tend("car", at=2.7)
-    assert bench.on("car/takeover", "event") == ["raised", "repeated"]
+@pytest.mark.parametrize(
+    ("pace", "silence"), [(0.7, 3), (1.4, 3), (1.8, 3), (2.3, 3), (2.95, 3), (8, 10)]
+)
+def test_at_no_pace_short_of_silence_does_a_takeover_lapse(pace, silence):
+    bench, story, told = Bench(drives={"silence": silence}), samples(overwhelmed(4)), []
+    steps = [(number * pace, sample) for number, sample in enumerate(story)]
+    rounds = [(number / 4, None) for number in range(int(steps[-1][0] * 4))]
+    for at, sample in sorted(steps + rounds, key=lambda it: it[0]):
+        bench.send("car", sample, at) if sample else bench.tend("car", at)
+        told += [at] * (len(bench.on("car/takeover", "event")) - len(told))
+    assert set(bench.on("car/takeover", "event")[1:]) == {"repeated"}
+    assert max(later - earlier for earlier, later in pairwise([*told, at])) <= 2.25
+
+
+def test_silence_ends_the_repeats(bench):
+    bench.send("car", samples(overwhelmed(1.3)))
+    for number in range(40):
+        bench.tend("car", at=number / 4)
+    assert bench.on("car/takeover", "event") == ["raised", "repeated", "lost"]
 
 
 def test_in_a_slow_simulator_the_repeats_of_one_alert_do_not_stand_in_for_anothers(bench):
@@ -130,7 +142,7 @@ def test_a_silent_vehicle_turns_stale_once(bench):
 def test_no_vehicle_is_evicted_before_its_alerts_are_lost():
     bench = Bench(limits={"evict_after": 1})
     bench.send("car", samples(overwhelmed(1.5)))
-    for at in (2, 4):
+    for at in (1.5, 4):
         bench.tend("car", at)
     assert bench.on("car/takeover", "event") == ["raised", "lost"]
     assert not bench.fleet.members
