@@ -192,4 +192,18 @@ tests:
         exp_alerts:
           - exp_labels: {instance: a, severity: warning}
             exp_annotations:
-              summary: The recorder has stopped on a full or slow disk. Monitoring goes on.
+              summary: The recorder cannot write, and keeps trying. Monitoring goes on.
+
+  - name: a hole in the recording is reported
+    interval: 5s
+    input_series:
+      - series: hprs_recording_missing_samples_total{instance="a"}
+        values: 0 0 20 20
+    alert_rule_test:
+      - {eval_time: 5s, alertname: HprsRecordingHasHoles}
+      - eval_time: 15s
+        alertname: HprsRecordingHasHoles
+        exp_alerts:
+          - exp_labels: {instance: a, severity: warning}
+            exp_annotations:
+              summary: Samples are missing from the recording. Its report says where.

@@ -79,4 +79,11 @@ groups:
         labels:
           severity: warning
         annotations:
-          summary: The recorder has stopped on a full or slow disk. Monitoring goes on.
+          summary: The recorder cannot write, and keeps trying. Monitoring goes on.
+
+      - alert: HprsRecordingHasHoles
+        expr: increase(hprs_recording_missing_samples_total[5m]) > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: Samples are missing from the recording. Its report says where.

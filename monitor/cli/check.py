@@ -111,6 +111,7 @@ def _counted(reader: "Reader", source: "Source", coverage: "Coverage") -> Iterat
     }
     counts = [f"{coverage.samples:,} taken", *(f"{n:,} {what}" for what, n in faults.items() if n)]
     yield "Samples", ", ".join(counts)
+    yield from _under("Missing", reader.holes)
     yield "Vehicles", f"{len(coverage.last):,}: {_listed(list(coverage.last))}"
     drives = f"{coverage.drives:,}, lasting {coverage.seconds:,.1f} s in all"
     drives += f"; new after a gap in t: {coverage.gaps:,}" * bool(coverage.gaps)

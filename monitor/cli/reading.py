@@ -39,6 +39,8 @@ class Reader:
         self.profile = load_profile(settings)
         self.source: Source | None = None
         """The latest file."""
+        self.holes: list[str] = []
+        """What the recordings lack, each with its file's name."""
         self._files, self._shown_refusals = 0, shown_refusals
         self.read = self.refused = self.late = self.unreadable_files = 0
         self._paths, self._settings, self._progress = paths, settings, progress
@@ -64,6 +66,7 @@ class Reader:
                     yield from self._read(source, probe)
                 except InputError as error:
                     self._give_up(path, error)
+                self.holes += [f"{Path(path).name}: {hole}" for hole in source.holes]
                 for doubt in probe.doubts():
                     source.note(f"warning: {doubt}")
 

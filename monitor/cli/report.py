@@ -58,7 +58,10 @@ def report(
             "files not read whole": reader.unreadable_files,
         }
         faults = [f"{what}: {count:,}" for what, count in counts.items() if count]
-        page = render(tally, settings, title=title or _title(files), faults=faults, csv=downloads)
+        title = title or _title(files)
+        page = render(
+            tally, settings, title=title, faults=faults, holes=reader.holes, csv=downloads
+        )
         _write(output, page)
         if table:
             _write(table, [downloads["modes"]])

@@ -4,12 +4,15 @@ A recording is an MCAP file of JSON messages. Its first metadata record gives th
 and the settings in force. Each channel's metadata names its vehicle and what it carries.
 """
 
+import struct
 from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, TypeAdapter
 
 from monitor.alerts.kinds import KINDS
+from monitor.alerts.messages import Alert, State
 from monitor.sensing.held import Held
 from monitor.settings import Settings
 from monitor.settings.conditions import VISIBILITIES, Visibility
@@ -18,6 +21,11 @@ from monitor.telemetry import Sample
 MAGIC = b"\x89MCAP0\r\n"
 VERSION = 1
 METADATA = "hprs-recording"
+FRAME = struct.Struct("<BQ")
+"""What precedes each MCAP record: its opcode and its length."""
+UNFINISHED = 0x80
+"""A private record, which other readers pass over. It ends a file that was not closed, and holds
+the reason as text if the recorder knew one."""
 
 _OF_KINDS = dict.fromkeys(kind.section for kind in KINDS.values() if kind.section)
 _SCORING = ("scoring", "conditions", "traffic", "drives", "alerts", *_OF_KINDS)
@@ -56,6 +64,32 @@ class DriveEvent(BaseModel):
     end: the drive ended in silence, or with the service."""
     held: HeldFields | None = None
     """The held fields at the next sample."""
+
+
+@dataclass(slots=True)
+class Hole:
+    """A stretch of one vehicle that the service scored, and that the recording lacks."""
+
+    cause: str
+    samples: int = 0
+    """How many are missing. If none is, only states or alerts are."""
+    first_t: float | None = None
+    last_t: float | None = None
+
+    def cover(self, entry: "Sample | State | Alert | Hole") -> None:
+        """Grow by what came next."""
+        if isinstance(entry, Hole):
+            samples, first, last = entry.samples, entry.first_t, entry.last_t
+        else:
+            samples, first, last = int(isinstance(entry, Sample)), entry.t, entry.t
+        if self.first_t is None or (samples and not self.samples):
+            self.first_t = first
+        if samples or not self.samples:
+            self.last_t = last
+        self.samples += samples
+
+
+HOLE = TypeAdapter(Hole)
 
 
 def scoring_settings(settings: Settings) -> dict[str, Any]:

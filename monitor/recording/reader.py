@@ -3,93 +3,128 @@
 import io
 import json
 import logging
-import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import lru_cache
-from typing import Any
 
-from mcap.exceptions import EndOfFile
-from mcap.records import Channel, Chunk, McapRecord, Message, Metadata
-from mcap.stream_reader import StreamReader, breakup_chunk
+from mcap.data_stream import ReadDataStream
+from mcap.opcode import Opcode
+from mcap.records import Channel, Metadata
 from pydantic import ValidationError
 
 from monitor.errors import InputError, quoted
 from monitor.parsing import parse_payload
 from monitor.readings import Reading
-from monitor.recording.format import METADATA, VERSION, DriveEvent, HeldFields, scoring_settings
+from monitor.recording.format import (
+    HOLE,
+    METADATA,
+    UNFINISHED,
+    VERSION,
+    DriveEvent,
+    HeldFields,
+    Hole,
+    scoring_settings,
+)
+from monitor.recording.records import records
 from monitor.settings import Settings
 from monitor.telemetry import VEHICLE_ID, explain_bad_id
 
 log = logging.getLogger(__name__)
 
-_MAX_RECORD = 64 << 20
-"""Bytes, packed or unpacked. Ours have about one MiB at most."""
+_MESSAGE_HEAD = 22
+"""Bytes of a message's channel, sequence number and two times."""
 
 
-def read_recording(stream: io.BufferedReader, path: str, settings: Settings) -> Iterator[Reading]:
-    """The samples that the service scored. A reading's line is its message's place in the file."""
-    ended: list[str] = []
+def read_recording(
+    stream: io.BufferedReader,
+    path: str,
+    settings: Settings,
+    on_hole: Callable[[str], None] = log.warning,
+) -> Iterator[Reading]:
+    """The samples that the service scored. A reading's line is its message's place in the file.
+
+    `on_hole` is told, in words, of each stretch that is missing.
+    """
+    ended: dict[str, None] = {}
     held: dict[str, HeldFields] = {}
-    for number, (vehicle, content, data) in enumerate(_messages(stream, path, settings), 1):
-        if content == "telemetry":
-            for sample, problems in parse_payload(data, settings.limits):
-                if sample and vehicle in held:
-                    sample = held.pop(vehicle).fill(sample)
-                yield Reading(number, vehicle, sample, problems, ended=tuple(ended))
-                ended.clear()
-        elif content == "drive":
-            try:
+    messages = _messages(stream, path, settings, on_hole)
+    for number, (vehicle, content, data) in enumerate(messages, 1):
+        try:
+            if content == "telemetry":
+                for sample, problems in parse_payload(data, settings.limits):
+                    if sample and vehicle in held:
+                        sample = held.pop(vehicle).fill(sample)
+                    yield Reading(number, vehicle, sample, problems, ended=tuple(ended))
+                    ended.clear()
+            elif content == "drive":
                 drive = DriveEvent.model_validate_json(data)
-            except ValidationError:
-                raise InputError(f"{path}:{number}: the drive event is damaged") from None
-            if drive.event != "resume":
-                ended.append(vehicle)
-            if drive.held:
-                held[vehicle] = drive.held
+                if drive.event != "resume":
+                    ended[vehicle] = None
+                if drive.held:
+                    held[vehicle] = drive.held
+            elif content == "hole":  # the vehicle's next sample comes with a `start`
+                on_hole(_describe(vehicle, HOLE.validate_json(data)))
+        except ValidationError:
+            raise InputError(f"{path}:{number}: the {content} event is damaged") from None
+
+
+def _describe(vehicle: str, hole: Hole) -> str:
+    what = f"{hole.samples:,} sample{'s' * (hole.samples != 1)}"
+    return (
+        f"{vehicle} lacks {what if hole.samples else 'states or alerts'} "
+        f"from t={hole.first_t} to t={hole.last_t} ({quoted(hole.cause)})"
+    )
 
 
 def _messages(
-    stream: io.BufferedReader, path: str, settings: Settings
+    stream: io.BufferedReader, path: str, settings: Settings, on_hole: Callable[[str], None]
 ) -> Iterator[tuple[str, str, bytes]]:
     """Each message's vehicle, what its channel carries, and its bytes."""
     ours = False
     channels: dict[int, tuple[str, str]] = {}
-    for record in _records(stream, path):
-        if isinstance(record, Message):
-            if not ours:
-                break
-            if channel := channels.get(record.channel_id):
-                yield *channel, record.data
-        elif isinstance(record, Channel) and ours and "content" in record.metadata:
-            vehicle = record.metadata.get("vehicle", "")
-            if not VEHICLE_ID.fullmatch(vehicle):
-                raise InputError(f"{path}: {explain_bad_id(vehicle)}")
-            channels[record.id] = (vehicle, record.metadata["content"])
-        elif isinstance(record, Metadata) and record.name == METADATA:
-            _check(record.metadata, path, settings)
-            ours = True
+    try:
+        for opcode, body in records(stream):
+            if opcode == Opcode.MESSAGE:
+                if not ours:
+                    break
+                if channel := channels.get(int.from_bytes(body[:2], "little")):
+                    yield *channel, body[_MESSAGE_HEAD:]
+            elif opcode == Opcode.CHANNEL and ours:
+                channels |= _channel(body, path)
+            elif opcode == Opcode.METADATA:
+                about = Metadata.read(ReadDataStream(io.BytesIO(body)))
+                if about.name == METADATA:
+                    _check(about.metadata, path, settings)
+                    ours = True
+            elif opcode == UNFINISHED and ours:
+                on_hole(_describe_ending(body.decode(errors="replace").strip()))
+    except EOFError:
+        on_hole("the recording breaks off; it was read up to there")
+    except (OSError, InputError):
+        raise
+    except Exception as error:  # whatever the decoders raise
+        raise InputError(f"{path} is damaged: {str(error) or 'a record is too short'}") from None
     if not ours:
         raise InputError(f"{path} is an MCAP file, but no recording of `hprs serve --record`")
 
 
-def _records(stream: io.BufferedReader, path: str) -> Iterator[McapRecord]:
-    reader: Any = stream  # mcap's types ask for a narrower stream than it needs
-    try:
-        for record in StreamReader(reader, emit_chunks=True, record_size_limit=_MAX_RECORD).records:
-            if not isinstance(record, Chunk):
-                yield record
-            elif not stream.peek(1):  # a whole file never ends with a chunk
-                raise EndOfFile
-            elif record.uncompressed_size > _MAX_RECORD:
-                raise InputError(f"a chunk unpacks to over {_MAX_RECORD:,} bytes")
-            else:
-                yield from breakup_chunk(record, validate_crc=True)
-    except OSError:
-        raise
-    except Exception as error:  # mcap passes on whatever its decoders raise
-        if not isinstance(error, EndOfFile | struct.error) or stream.peek(1):
-            raise InputError(f"{path} is damaged: {error}") from None
-        log.warning("%s: the recording breaks off; it was read up to there", path)
+def _channel(body: bytes, path: str) -> dict[int, tuple[str, str]]:
+    """Empty for a channel that another program added."""
+    record = Channel.read(ReadDataStream(io.BytesIO(body)))
+    if "content" not in record.metadata:
+        return {}
+    vehicle = record.metadata.get("vehicle", "")
+    if not VEHICLE_ID.fullmatch(vehicle):
+        raise InputError(f"{path}: {explain_bad_id(vehicle)}")
+    return {record.id: (vehicle, record.metadata["content"])}
+
+
+def _describe_ending(cause: str) -> str:
+    if cause:
+        return f"the recorder stopped here ({quoted(cause)}); every vehicle lacks what came after"
+    return (
+        "the file was not closed: the service still runs, was killed, or its disk hung; "
+        "any vehicle may lack what came after"
+    )
 
 
 def _check(metadata: dict[str, str], path: str, settings: Settings) -> None:

@@ -1,106 +1,66 @@
 """Writes recordings: one MCAP file after another, each of them whole after every write."""
 
 import contextlib
-import io
 import json
+import os
 import secrets
 import time
 from datetime import UTC, datetime
-from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-from mcap.data_stream import RecordBuilder
-from mcap.records import DataEnd, Footer
 from mcap.writer import Writer
-from pydantic import BaseModel
 
 from monitor.alerts.messages import Alert, State
 from monitor.recording.format import (
-    MAGIC,
+    HOLE,
     METADATA,
     VERSION,
     DriveEvent,
     HeldFields,
+    Hole,
     scoring_settings,
 )
+from monitor.recording.schemas import flat_schema
+from monitor.recording.sink import NO_ROOM, DisplacedError, Sink
 from monitor.sensing.held import Held
 from monitor.settings import Settings
 from monitor.telemetry import Sample
 
 MAX_CHANNELS = 60_000
 """MCAP numbers a file's channels with 16 bits."""
+_REMEMBERED = 100_000
+"""Vehicles of finished files that get a hole if those files vanish with the open one."""
 
-Entry = Sample | State | Alert | DriveEvent
-
-
-def _ending() -> bytes:
-    """What closes a file that has no index."""
-    records = RecordBuilder()
-    DataEnd(0).write(records)
-    Footer(0, 0, 0).write(records)
-    return bytes(records.end()) + MAGIC  # type: ignore[no-untyped-call]
+Entry = Sample | State | Alert | DriveEvent | Hole
 
 
-_ENDING = _ending()
+def _cover(spans: dict[str, Hole], vehicle: str, entry: Sample | State | Alert | Hole) -> None:
+    if vehicle not in spans:
+        spans[vehicle] = Hole(cause="")
+    spans[vehicle].cover(entry)
 
 
-@cache
-def _schema(model: type[BaseModel]) -> bytes:
-    return json.dumps(model.model_json_schema()).encode()
+class _Contents:
+    """What losing some messages would cost."""
 
+    def __init__(self) -> None:
+        self.spans: dict[str, Hole] = {}
+        self.samples = 0
 
-def write_at(file: io.FileIO, offset: int, data: bytes) -> None:
-    file.seek(offset)
-    rest = memoryview(data)
-    while rest:
-        rest = rest[file.write(rest) :]
-
-
-class _Sink(io.BytesIO):
-    """Collects what mcap writes. Each save ends the file, and the next overwrites that ending."""
-
-    def __init__(self, path: Path) -> None:
-        super().__init__()
-        self._path, self._saved = path, 0
-        self._file = io.FileIO(path, "x")
-
-    def tell(self) -> int:
-        return self._saved + super().tell()
-
-    def save(self, ending: bytes) -> None:
-        if not (data := self.getvalue()):
-            return
-        try:
-            write_at(self._file, self._saved, data + ending)
-        except OSError:
-            with contextlib.suppress(OSError):
-                self._roll_back()
-            raise
-        self._saved += len(data)
-        self.seek(0)
-        self.truncate()
-
-    def _roll_back(self) -> None:
-        """Back to the last save, which needs no new room on the disk."""
-        if self._saved:
-            self._file.truncate(self._saved + len(_ENDING))
-            write_at(self._file, self._saved, _ENDING)
-        else:
-            self._file.close()
-            self._path.unlink()
-
-    def close(self) -> None:
-        if hasattr(self, "_file"):
-            self._file.close()
-        super().close()
+    def take_over(self, later: "_Contents") -> None:
+        for vehicle, span in later.spans.items():
+            _cover(self.spans, vehicle, span)
+        self.samples += later.samples
+        later.spans, later.samples = {}, 0
 
 
 class _File:
     def __init__(self, path: Path, settings: Settings) -> None:
-        self.sink = _Sink(path)
+        self.sink = Sink(path)
         self.opened = time.monotonic()
         self.channels: dict[tuple[str, str], int] = {}
+        self.saved, self.unsaved = _Contents(), _Contents()
         self._schemas: dict[type[Entry], int] = {}
         self._prefix = settings.prefix
         self._writer = Writer(self.sink)
@@ -116,81 +76,164 @@ class _File:
                 self._schema_id(type(entry)),
                 {"vehicle": vehicle, "content": content},
             )
-        data = entry.model_dump_json(exclude_none=isinstance(entry, Sample | DriveEvent))
-        self._writer.add_message(channel, log_time=at, publish_time=at, data=data.encode())
+        if isinstance(entry, Hole):
+            data = HOLE.dump_json(entry)
+        else:
+            sparse = isinstance(entry, Sample | DriveEvent)
+            data = entry.model_dump_json(exclude_none=sparse).encode()
+        self._writer.add_message(channel, log_time=at, publish_time=at, data=data)
 
     def _schema_id(self, model: type[Entry]) -> int:
         if model not in self._schemas:
-            name = f"hprs.{model.__name__}"
-            self._schemas[model] = self._writer.register_schema(name, "jsonschema", _schema(model))
+            name, schema = f"hprs.{model.__name__}", flat_schema(model)
+            self._schemas[model] = self._writer.register_schema(name, "jsonschema", schema)
         return self._schemas[model]
 
     def flush(self) -> None:
         self._writer.flush()  # type: ignore[no-untyped-call]
-        self.sink.save(_ENDING)
+        self.sink.save()
+        self.saved.take_over(self.unsaved)
 
     def finish(self) -> None:
-        self.flush()  # so that a disk with no room for the index loses no message
-        self._writer.finish()  # type: ignore[no-untyped-call]
-        self.sink.save(b"")
-        self.sink.close()
+        """After a flush."""
+        with contextlib.suppress(OSError), contextlib.closing(self.sink):
+            self._writer.finish()  # type: ignore[no-untyped-call]
+            self.sink.save_index()
+
+    def discard(self) -> None:
+        """Remove a file that never got a message."""
+        with contextlib.suppress(OSError):
+            self.sink.close()
+            self.sink.path.unlink()
 
 
 class RecordingFiles:
-    """One run of the service in a directory. Every method may block, or raise OSError."""
+    """One run of the service in a directory. Every method may block, or raise OSError.
+
+    After an error, call `recover`, and add nothing until a `flush` has worked.
+    """
 
     def __init__(self, folder: Path, settings: Settings) -> None:
+        self.missing = 0
+        """Samples that were added, and then lost with their file."""
+        self.lost_to: str | None = None
+        """Why something was last lost."""
         self._folder, self._settings = folder, settings
         self._run = secrets.token_hex(3)
         self._named_at = 0
+        self._last_finished: Path | None = None
+        self._finished = _Contents()
         self._file: _File | None = None
         self._held: dict[str, Held] = {}  # of each drive that is under way
+        self._unmarked: dict[str, Hole] = {}  # for the next file
+        self._broken: set[str] = set()  # whose next sample follows a hole
 
-    def open(self, at: int) -> _File:
-        """Begin a file. `at`, like every time here, is in Unix nanoseconds."""
+    def _begin(self, at: int) -> _File:
         self._folder.mkdir(parents=True, exist_ok=True)
         self._named_at = max(at // 1_000_000, self._named_at + 1)  # so that names sort in order
         seconds, milliseconds = divmod(self._named_at, 1000)
         moment = f"{datetime.fromtimestamp(seconds, UTC):%Y%m%dT%H%M%S}.{milliseconds:03}Z"
-        self._file = _File(self._folder / f"hprs-{moment}-{self._run}.mcap", self._settings)
-        self._file.flush()
-        return self._file
+        file = _File(self._folder / f"hprs-{moment}-{self._run}.mcap", self._settings)
+        try:
+            file.flush()
+        except OSError:
+            file.discard()
+            raise
+        return file
 
-    def add(self, at: int, vehicle: str, entry: Sample | State | Alert, start: Held | None) -> None:
-        """A sample that begins a drive comes with `start`, a copy of the fields held then."""
-        file = self._file or self.open(at)
+    @property
+    def is_full(self) -> bool:
+        """Nothing more may be added before a flush."""
+        return self._file is not None and len(self._file.channels) >= MAX_CHANNELS
+
+    def add(
+        self, at: int, vehicle: str, entry: Sample | State | Alert | Hole, start: Held | None
+    ) -> None:
+        """A sample that begins a drive comes with `start`, a copy of the fields held then.
+
+        `at`, like every time here, is in Unix nanoseconds.
+        """
+        file = self._file
+        assert file is not None
+        if not file.channels:
+            file.opened = time.monotonic()
+        _cover(file.unsaved.spans, vehicle, entry)
         if isinstance(entry, Sample):
+            file.unsaved.samples += 1
             if start:
                 self._held[vehicle] = start
             held = self._held[vehicle]
             held.update(entry)
-            if start or (vehicle, "telemetry") not in file.channels:
-                event = DriveEvent(event="start" if start else "resume", held=HeldFields.of(held))
+            begins = start is not None or vehicle in self._broken
+            if begins or (vehicle, "telemetry") not in file.channels:
+                self._broken.discard(vehicle)
+                event = DriveEvent(event="start" if begins else "resume", held=HeldFields.of(held))
                 file.add(at, vehicle, "drive", event)
             file.add(at, vehicle, "telemetry", entry)
+        elif isinstance(entry, Hole):
+            file.add(at, vehicle, "hole", entry)
         elif isinstance(entry, Alert):
             file.add(at, vehicle, entry.kind, entry)
         else:
             file.add(at, vehicle, "state", entry)
             if entry.status == "stale":
                 self._held.pop(vehicle, None)
+                self._broken.discard(vehicle)
                 file.add(at, vehicle, "drive", DriveEvent(event="end"))
-        if len(file.channels) >= MAX_CHANNELS:
-            self.finish()
 
-    def flush(self) -> None:
-        """Write what was added, and close the file if it is large or old enough."""
-        if file := self._file:
-            file.flush()
-            limits, age = self._settings.recording, time.monotonic() - file.opened
-            if file.sink.tell() >= limits.file_bytes or age >= limits.file_seconds:
-                self.finish()
+    def flush(self, at: int) -> None:
+        """Write what was added. Begin a file if there is none, or it is large or old enough."""
+        file = self._file = self._file or self._begin(at)
+        while self._unmarked and not self.is_full:
+            self.add(at, *self._unmarked.popitem(), None)
+        file.flush()
+        limits, age = self._settings.recording, time.monotonic() - file.opened
+        is_due = file.sink.tell() >= limits.file_bytes or age >= limits.file_seconds
+        if self.is_full or (is_due and file.channels):
+            self._file = self._begin(at)  # first, so that a run's last file shows how it ended
+            file.finish()
+            self._last_finished = file.sink.path
+            self._finished.take_over(file.saved)
+            for vehicle in list(self._finished.spans)[:-_REMEMBERED]:
+                del self._finished.spans[vehicle]
 
     def finish(self) -> None:
-        """Close the file with its index."""
-        if self._file:
-            self._file.finish()
+        """Close the file with its index, after a flush."""
+        if file := self._file:
             self._file = None
+            if file.channels or not self._last_finished:
+                file.finish()
+            else:
+                file.discard()
+
+    def recover(self, error: Exception, cause: str) -> None:
+        """A full disk is waited for. Any other fault ends the file, and what it lost is a hole."""
+        if not (file := self._file):
+            return
+        file.sink.mark(cause)
+        if isinstance(error, OSError) and error.errno in NO_ROOM:
+            return
+        self._file = None
+        is_gone = isinstance(error, DisplacedError)
+        if is_gone or file.saved.spans:
+            with contextlib.suppress(OSError):
+                file.sink.close()
+        else:
+            file.discard()
+        lost = _Contents()
+        if is_gone:
+            if self._last_finished and not os.path.exists(self._last_finished):  # noqa: PTH110
+                lost.take_over(self._finished)
+            lost.take_over(file.saved)
+        else:
+            self._finished.take_over(file.saved)
+        lost.take_over(file.unsaved)
+        self.missing += lost.samples
+        for vehicle, span in lost.spans.items():
+            _cover(self._unmarked, vehicle, span)
+            self._unmarked[vehicle].cause = self.lost_to = cause
+            if vehicle in self._held:
+                self._broken.add(vehicle)
 
     def abandon(self) -> None:
         """Close the file as the last write left it."""

@@ -1,7 +1,7 @@
 """The report as one HTML file that loads nothing."""
 
 import base64
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
 from pathlib import Path
 
@@ -45,7 +45,13 @@ def _download(table: str) -> str:
 
 
 def render(
-    tally: Tally, settings: Settings, *, title: str, faults: list[str], csv: Mapping[str, str]
+    tally: Tally,
+    settings: Settings,
+    *,
+    title: str,
+    faults: list[str],
+    csv: Mapping[str, str],
+    holes: Sequence[str] = (),
 ) -> Iterator[str]:
     """The page, piece by piece. `csv` has the tables that it offers for download."""
     templates = Environment(
@@ -72,6 +78,8 @@ def render(
     return templates.get_template("report.html").generate(
         title=title,
         faults=faults,
+        holes=holes[:_MOST_ROWS],
+        hole_count=len(holes),
         csv=csv,
         version=version("hprs-monitor"),
         modes=MODES,

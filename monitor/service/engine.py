@@ -3,6 +3,7 @@
 import asyncio
 import time
 from collections import deque
+from collections.abc import Callable
 
 from prometheus_client.registry import Collector
 
@@ -40,6 +41,8 @@ class Engine:
         """Set while the service is connected and subscribed."""
         self.collectors: list[Collector] = []
         """The metrics of optional parts, which add themselves here."""
+        self.recording: Callable[[], dict[str, object]] | None = None
+        """Tells how the recorder is doing, if there is one."""
         self._partitions = None
         if settings.partitions:
             self._partitions = Partitions(settings, lambda: self.link is not None)

@@ -3,19 +3,19 @@
 import asyncio
 import contextlib
 import copy
-import errno
 import logging
 import threading
 import time
-from collections import deque
 from collections.abc import AsyncIterator, Iterator
 from pathlib import Path
 
-from prometheus_client.core import GaugeMetricFamily, Metric
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from monitor.alerts.messages import Alert, State
 from monitor.errors import InputError
+from monitor.recording.backlog import Backlog, Waiting
+from monitor.recording.sink import NO_ROOM, DisplacedError
 from monitor.recording.writer import RecordingFiles
 from monitor.sensing.held import Held
 from monitor.service.engine import Engine
@@ -25,41 +25,62 @@ from monitor.telemetry import Sample
 
 log = logging.getLogger(__name__)
 
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_FLOOD = "the vehicle sent more than could be written"
 _WATCH_INTERVAL, _REMINDER_INTERVAL = 0.1, 60.0
 _TURN = 0.0005
 """s of encoding before the thread hands the interpreter back. Python would let it keep 5 ms."""
 
 
+def _in_words(error: Exception) -> str:
+    if isinstance(error, FileExistsError):
+        return "it is a file"
+    return getattr(error, "strerror", None) or repr(error)
+
+
 class Recorder(Collector):
-    """Once stopped it stays so: a recording with holes would score to other alerts."""
+    """While the disk fails, entries wait. What is lost all the same is marked as a hole."""
 
     def __init__(self, folder: Path, settings: Settings, fleet: Fleet) -> None:
         self.stopped: str | None = None
-        """Why nothing is recorded any more."""
+        """Why nothing is written just now."""
         self._folder, self._limits, self._fleet = folder, settings.recording, fleet
         self._files = RecordingFiles(folder, settings)
+        self._backlog = Backlog(self._limits.max_waiting)
+        self._left_out_for: str | None = None
+        self._after_hole: set[str] = set()
         self._epoch = time.time_ns() - time.monotonic_ns()  # our clock must never step back
-        self._waiting: deque[tuple[int, int, str, Sample | State | Alert, Held | None]] = deque()
-        self._offered = self._written = 0  # each is raised by one thread only
+        self._told_at = 0.0
         self._disk_since: float | None = None
         self._fault: Exception | None = None
         self._opened, self._closing = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
 
+    def _now(self) -> int:
+        return self._epoch + time.monotonic_ns()
+
     # On the loop's thread.
+
+    @property
+    def missing(self) -> int:
+        """Samples in the holes so far."""
+        return self._backlog.missing + self._files.missing
+
+    def status(self) -> dict[str, object]:
+        """For the live page."""
+        return {"stopped": self.stopped, "missing": self.missing}
 
     async def start(self) -> None:
         """Raises InputError for a directory that is wrong. A full one must not cost the alerts."""
         self._thread.start()
         if not await asyncio.to_thread(self._opened.wait, self._limits.max_write_time):
-            self._stop("the disk does not answer")
-        elif isinstance(self._fault, OSError) and self._fault.errno not in _NO_ROOM:
-            why = "it is a file" if self._fault.errno == errno.EEXIST else self._fault.strerror
-            raise InputError(f"cannot record in {self._folder}: {why}")
-        elif not self._fault:
+            self._tell("the disk does not answer")
+        elif isinstance(fault := self._fault, OSError) and fault.errno not in NO_ROOM:
+            self._closing.set()
+            raise InputError(f"cannot record in {self._folder}: {_in_words(fault)}")
+        elif fault:
+            self._tell(_in_words(fault))
+        else:
             log.info("recording in %s", self._folder)
-        self._check()
         self._fleet.sample_taps.append(self._take_sample)
         self._fleet.state_taps.append(self._take_message)
         self._fleet.alert_taps.append(self._take_message)
@@ -67,114 +88,152 @@ class Recorder(Collector):
     def _take_sample(self, name: str, sample: Sample) -> None:
         vehicle = self._fleet.members[name].vehicle
         is_first = vehicle.drive is not None and vehicle.drive.now == vehicle.drive.start
-        start = copy.copy(vehicle.held) if is_first else None
-        self._offer(1 + len(sample.objects or ()), name, sample, start)
+        begins = is_first or name in self._after_hole
+        start = copy.copy(vehicle.held) if begins and name not in self._backlog.holes else None
+        if not self._offer(1 + len(sample.objects or ()), name, sample, start):
+            self._after_hole.add(name)
+        elif begins:
+            self._after_hole.discard(name)
 
     def _take_message(self, message: State | Alert) -> None:
         self._offer(1, message.vehicle, message, None)
+        if isinstance(message, State) and message.status == "stale":
+            self._after_hole.discard(message.vehicle)
 
     def _offer(
         self, size: int, name: str, entry: Sample | State | Alert, start: Held | None
-    ) -> None:
-        if self.stopped:
-            return
-        self._offered += size
-        if self._offered - self._written > self._limits.max_waiting:
-            self._stop("more is waiting for the disk than recording.max_waiting allows")
-        else:
-            self._waiting.append((size, self._epoch + time.monotonic_ns(), name, entry, start))
+    ) -> bool:
+        cause, was_whole = self.stopped or _FLOOD, name not in self._backlog.holes
+        fits = self._backlog.offer(Waiting(size, self._now(), name, entry, start), cause)
+        if was_whole and not fits:
+            self._left_out_for = cause
+            log.error("%s: not recorded from t=%s, past recording.max_waiting", name, entry.t)
+        return fits
 
     async def watch(self) -> None:
-        """Notice a disk that fails or hangs, and then keep saying so."""
-        while not self.stopped:
-            await asyncio.sleep(_WATCH_INTERVAL)
-            self._check()
+        """Notice a disk that fails, hangs or works again."""
         while True:
-            await asyncio.sleep(_REMINDER_INTERVAL)
-            log.error("still not recording: %s", self.stopped)
+            await asyncio.sleep(_WATCH_INTERVAL)
+            self._tell(self._hang() or self._failure())
+            if not self.stopped:
+                self._backlog.close_holes(self._now())
 
-    def _check(self) -> None:
+    def _failure(self) -> str | None:
+        return _in_words(fault) if (fault := self._fault) else None
+
+    def _hang(self) -> str | None:
         since, longest = self._disk_since, self._limits.max_write_time
-        if self._fault:
-            self._stop(getattr(self._fault, "strerror", None) or repr(self._fault))
-        elif since is not None and time.monotonic() - since > longest:
-            self._stop(f"the disk is too slow: a write took over {longest:g} s")
+        if since is not None and time.monotonic() - since > longest:
+            return f"the disk is too slow: a write took over {longest:g} s"
+        return None
 
-    def _stop(self, why: str) -> None:
-        if not self.stopped:
-            self.stopped = why
-            self._closing.set()
+    def _tell(self, why: str | None) -> None:
+        now = time.monotonic()
+        if why and (not self.stopped or now - self._told_at >= _REMINDER_INTERVAL):
+            self._told_at = now
             log.error(
-                "RECORDING STOPPED in %s: %s. Alerts go on; restart the service to record again",
-                self._folder,
-                why,
+                "RECORDING STOPPED in %s: %s. Alerts go on, and it keeps trying", self._folder, why
             )
+        elif self.stopped and not why:
+            log.warning("recording again in %s; %d samples are missing", self._folder, self.missing)
+        self.stopped = why
 
-    async def close(self) -> None:
-        """Write what waits, and the index. A hung disk does not hold up the exit for long."""
+    async def close(self) -> str | None:
+        """Write what waits, and the index. Returns what the recording lacks, if anything.
+
+        A hung disk does not hold up the exit for long.
+        """
+        self._backlog.close_holes(self._now(), all_of_them=True)
         self._closing.set()
-        while self._thread.is_alive() and not self.stopped:
+        while self._thread.is_alive() and not self._hang():
             await asyncio.to_thread(self._thread.join, _WATCH_INTERVAL)
-            self._check()
-        self._check()
+        if why := self._hang() or self._failure():
+            return f"its end is missing: {why}"
+        if why := self._files.lost_to or self._left_out_for:
+            what = f"{self.missing:,} samples" if self.missing else "states or alerts"
+            return f"{what} are missing: {why}"
+        return None
 
     def collect(self) -> Iterator[Metric]:
-        about = "1 while recording, 0 once the recording has stopped."
+        about = "1 while recording, 0 while the recording is stopped."
         yield GaugeMetricFamily("hprs_recording", about, not self.stopped)
+        about = "Samples that were scored, and are missing from the recording."
+        yield CounterMetricFamily("hprs_recording_missing_samples", about, self.missing)
 
     # On the recorder's thread.
 
     def _run(self) -> None:
-        try:
-            self._files.open(self._epoch + time.monotonic_ns())
-            self._opened.set()
-            while not self._closing.wait(self._limits.flush_interval):
-                self._write_waiting()
-            self._write_waiting()
-            with self._at_the_disk():
+        limits = self._limits
+        self._attempt()
+        self._opened.set()
+        while not self._closing.wait(
+            limits.retry_interval if self._fault else limits.flush_interval
+        ):
+            self._attempt()
+        self._attempt()
+        if isinstance(self._fault, DisplacedError):  # a new file can still mark the hole
+            self._attempt()
+        with self._at_the_disk():
+            if self._fault:
+                self._files.abandon()
+            else:
                 self._files.finish()
+
+    def _attempt(self) -> None:
+        try:
+            with self._at_the_disk():
+                self._files.flush(self._now())
+            self._fault = None
+            self._write_waiting()
         except Exception as error:
             if not isinstance(error, OSError):
                 log.exception("internal error in the recorder")
-            self._fault = error
-            self._files.abandon()
-            self._waiting.clear()
-        finally:
-            self._opened.set()
+            with self._at_the_disk():
+                self._fault = error
+                self._files.recover(error, _in_words(error))
 
     def _write_waiting(self) -> None:
-        left = len(self._waiting)
-        while True:
+        files, left = self._files, len(self._backlog)
+        while left:
             now = time.monotonic()
             turn_ends, flush_due = now + _TURN, now + self._limits.flush_interval
+            while left and not files.is_full and (now := time.monotonic()) < flush_due:
+                _, at, name, entry, start = self._backlog.take()
+                files.add(at, name, entry, start)
+                left -= 1
+                if now >= turn_ends:
+                    time.sleep(0)
+                    turn_ends = time.monotonic() + _TURN
             with self._at_the_disk():
-                while left and (now := time.monotonic()) < flush_due:
-                    size, at, name, entry, start = self._waiting.popleft()
-                    self._files.add(at, name, entry, start)
-                    self._written, left = self._written + size, left - 1
-                    if now >= turn_ends:
-                        time.sleep(0)
-                        turn_ends = time.monotonic() + _TURN
-                self._files.flush()
-            if not left:
-                return
+                files.flush(self._now())
 
     @contextlib.contextmanager
     def _at_the_disk(self) -> Iterator[None]:
         self._disk_since = time.monotonic()
-        yield
-        self._disk_since = None
+        try:
+            yield
+        finally:
+            self._disk_since = None
 
 
 @contextlib.asynccontextmanager
 async def recording(engine: Engine, folder: Path) -> AsyncIterator[None]:
-    """Record for the length of the block."""
+    """Record for the length of the block. Raises InputError at its end if something was lost."""
     recorder = Recorder(folder, engine.settings, engine.fleet)
     await recorder.start()
     engine.collectors.append(recorder)
+    engine.recording = recorder.status
     watching = asyncio.create_task(recorder.watch(), name="recorder")
+    has_failed = False
     try:
         yield
+    except Exception:
+        has_failed = True
+        raise
     finally:
         watching.cancel()
-        await recorder.close()
+        if lack := await recorder.close():
+            message = f"the recording in {folder} is not whole: {lack}"
+            if not has_failed:
+                raise InputError(message)
+            log.error("%s", message)

@@ -15,7 +15,9 @@ class Recording(Section):
     flush_interval: float = Field(0.25, ge=0.01, le=60)
     """s between writes. A killed service loses about this much."""
     max_write_time: PositiveSeconds = 5
-    """s. A write that takes longer stops the recording."""
+    """s. While a write takes longer, the recording counts as stopped."""
     max_waiting: int = Field(200_000, ge=1)
-    """Samples, their objects, states and alerts that may wait for the disk. More stops the
-    recording."""
+    """Samples, their objects, states and alerts that may wait for the disk. A vehicle may fill as
+    much of this as it leaves free; more leaves a hole in its recording."""
+    retry_interval: PositiveSeconds = 1
+    """s between attempts to write while the recording is stopped."""

@@ -52,7 +52,7 @@ def read_file(source: Source) -> Iterator[Reading]:
             from monitor.recording.reader import read_recording
 
             source.format, source.form = "hprs", "a recording"
-            yield from read_recording(stream, path, settings)
+            yield from read_recording(stream, path, settings, source.note_hole)
         elif is_workbook(stream, path):
             recognise, sheet = _recogniser(source.profile), source.profile.sheet
             progress = source.hold_progress(1)

@@ -35,6 +35,8 @@ class Source:
         self.mapped: dict[str, Entry] = {}
         self.skipped = 0
         """Rows without a speed, in a format that is known to have them."""
+        self.holes: list[str] = []
+        """What a recording lacks, in words."""
         self.on_progress: Callable[[float], None] = lambda size: None
         """Takes a count of the file's bytes."""
         self._on_note = on_note
@@ -50,6 +52,10 @@ class Source:
     def note(self, text: str, line: int | None = None) -> None:
         """Tell the user something about the file as a whole."""
         self._on_note(f"{self.path}:{line}: {text}" if line else f"{self.path}: {text}")
+
+    def note_hole(self, text: str) -> None:
+        self.holes.append(text)
+        self.note(f"warning: {text}")
 
     def advance(self, size: float) -> None:
         self._held += size * self._holding

@@ -168,6 +168,7 @@ class Feed:
                 "now": time.monotonic(),
                 "setup": self._setup,
                 "connected": engine.link is not None,
+                "recording": engine.recording and engine.recording(),
                 "known": len(engine.fleet.members),
                 "tally": tally,
                 "rows": rows,

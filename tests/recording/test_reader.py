@@ -6,7 +6,7 @@ from mcap.writer import CompressionType, Writer
 
 from monitor import Settings
 from monitor.errors import InputError
-from monitor.recording import reader
+from monitor.recording import records
 from monitor.recording.format import METADATA
 from monitor.recording.reader import read_recording
 from monitor.sources.streams import open_stream
@@ -103,7 +103,7 @@ def test_a_changed_digit_in_an_unpacked_chunk_is_never_scored(tmp_path):
 def test_a_record_past_the_limit_is_refused_packed_or_not(tmp_path, monkeypatch, options, why):
     path = recording_of(tmp_path / "a.mcap", b'{"t":0,"speed":1}' + b" " * 10_000, **options)
     assert len(readings(path)) == 1
-    monkeypatch.setattr(reader, "_MAX_RECORD", 10_000)
+    monkeypatch.setattr(records, "_MAX_RECORD", 10_000)
     with pytest.raises(InputError, match=why):
         readings(path)
 

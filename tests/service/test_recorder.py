@@ -2,7 +2,9 @@ import asyncio
 import contextlib
 import errno
 import json
+import re
 import resource
+import shutil
 import threading
 import time
 
@@ -12,9 +14,13 @@ from mcap.reader import make_reader
 
 from monitor import Settings
 from monitor.alerts.kinds import KINDS
-from monitor.recording import writer
+from monitor.cli.reading import Reader
+from monitor.errors import InputError
+from monitor.recording import sink, writer
 from monitor.service.engine import Engine
 from monitor.service.recorder import recording
+from monitor.sources.scorer import Scorer
+from tests.recording.test_reader import VERSION_1
 from tests.support.drives import STRUGGLING, calm, overwhelmed, samples, struggling
 from tests.support.processes import hprs, json_lines
 from tests.support.recordings import comparable, files_in, recorded, scored_alerts
@@ -44,7 +50,7 @@ class Rig:
 
     @property
     def gauge(self):
-        [metric] = [it for collector in self.engine.collectors for it in collector.collect()]
+        [metric, _] = [it for collector in self.engine.collectors for it in collector.collect()]
         return metric.samples[0].value
 
     async def until(self, condition):
@@ -52,11 +58,14 @@ class Rig:
 
 
 @contextlib.asynccontextmanager
-async def rig(folder, settings=None, **limits):
-    engine = Engine(Settings(recording={"flush_interval": 0.01} | limits, **settings or {}))
-    async with recording(engine, folder):
-        yield Rig(engine)
-        engine.fleet.end_drives()
+async def rig(folder, settings=None, lacks=None, **limits):
+    """`lacks` is what the recorder must say at its end."""
+    limits = {"flush_interval": 0.01, "retry_interval": 0.3} | limits
+    engine = Engine(Settings(recording=limits, **settings or {}))
+    with pytest.raises(InputError, match=lacks) if lacks else contextlib.nullcontext():
+        async with recording(engine, folder):
+            yield Rig(engine)
+            engine.fleet.end_drives()
 
 
 async def test_silence_and_eviction_score_as_they_did_live(tmp_path):
@@ -104,9 +113,9 @@ def times_in(path):
         return [json.loads(message.data)["t"] for _, _, message in messages]
 
 
-def written(folder):
+def written(folder, content="telemetry"):
     with contextlib.suppress(Exception):  # caught in the middle of a write
-        return recorded(folder, "telemetry")
+        return recorded(folder, content)
     return []
 
 
@@ -120,6 +129,19 @@ async def test_more_vehicles_than_fit_in_a_file_or_in_the_fleet_at_once(tmp_path
     assert len(files_in(tmp_path)) > 2
     alerts = scored_alerts(*files_in(tmp_path), settings=Settings(**limits))
     assert comparable(alerts) == comparable(live.alerts)
+
+
+def widened(schema):
+    """Holds a schema to what Lichtblick's parseJsonSchema takes, and lets `x-also` in."""
+    assert not {"anyOf", "oneOf", "allOf", "$ref", "$defs"} & set(schema)
+    assert schema["type"] in ("boolean", "string", "number", "integer", "object", "array")
+    if schema["type"] == "object":
+        schema["properties"] = {name: widened(it) for name, it in schema["properties"].items()}
+        schema["additionalProperties"] = False
+    elif schema["type"] == "array":
+        assert schema["items"]["type"] != "array"
+        schema["items"] = widened(schema["items"])
+    return {"anyOf": [schema, {"type": schema["x-also"]}]} if "x-also" in schema else schema
 
 
 async def test_every_message_fits_its_schema_and_no_secret_is_kept(tmp_path):
@@ -138,9 +160,8 @@ async def test_every_message_fits_its_schema_and_no_secret_is_kept(tmp_path):
     with path.open("rb") as file:
         reader, contents = make_reader(file), set()
         for schema, channel, message in reader.iter_messages():
-            jsonschema.Draft202012Validator(json.loads(schema.data)).validate(
-                json.loads(message.data)
-            )
+            validator = jsonschema.Draft202012Validator(widened(json.loads(schema.data)))
+            validator.validate(json.loads(message.data))
             contents.add(channel.topic.rpartition("/")[2])
         [about] = [it.metadata for it in reader.iter_metadata()]
         assert reader.get_summary().chunk_indexes
@@ -154,42 +175,128 @@ async def test_every_message_fits_its_schema_and_no_secret_is_kept(tmp_path):
 @pytest.fixture
 def disk(monkeypatch):
     """While it is cleared, writes hang."""
-    working, write_at = threading.Event(), writer.write_at
+    working, write_at = threading.Event(), sink.write_at
     working.set()
-    monkeypatch.setattr(writer, "write_at", lambda *it: working.wait() and write_at(*it))
+    monkeypatch.setattr(sink, "write_at", lambda *it: working.wait() and write_at(*it))
     yield working
     working.set()
 
 
-@pytest.mark.parametrize(
-    ("limit", "why"),
-    [({"max_write_time": 1}, "too slow"), ({"max_waiting": 60}, "max_waiting")],
-)
-async def test_a_hung_disk_stops_the_recording_and_not_the_alerts(
-    tmp_path, disk, caplog, limit, why
+def drives_in(folder):
+    """How the reader sees each vehicle: the first t of each drive, and what it says is missing."""
+    reader, starts = Reader([str(folder)], Settings()), {}
+    for vehicle, _ in reader.scored(Scorer(Settings())):
+        if vehicle.drive.now == vehicle.drive.start:
+            starts.setdefault(vehicle.name, []).append(vehicle.drive.sample.t)
+    return starts, [hole.partition(": ")[2] for hole in reader.holes]
+
+
+async def test_a_hung_disk_stops_the_recording_for_a_while_and_loses_nothing(
+    tmp_path, disk, caplog
 ):
-    async with rig(tmp_path, **limit) as live:
-        assert live.gauge == 1
+    async with rig(tmp_path, max_write_time=1) as live:
         disk.clear()
         live.send("a", calm(2), struggling(6))
         await live.until(lambda: live.gauge == 0)
         live.send("b", overwhelmed(2))
-    assert {it["vehicle"] for it in live.alerts if it["event"] == "raised"} == {"a", "b"}
-    assert "RECORDING STOPPED" in caplog.text
-    assert why in caplog.text
+        assert {it["vehicle"] for it in live.alerts if it["event"] == "raised"} == {"a", "b"}
+        disk.set()
+        await live.until(lambda: live.gauge == 1)
+    assert re.search("RECORDING STOPPED.*too slow", caplog.text)
+    assert comparable(scored_alerts(tmp_path)) == comparable(live.alerts)
 
 
 async def test_a_disk_that_hangs_at_the_start_does_not_stop_the_service(tmp_path, disk, caplog):
     disk.clear()
-    async with rig(tmp_path, max_write_time=0.05) as live:
+    async with rig(tmp_path, lacks="its end is missing", max_write_time=0.05) as live:
         assert live.gauge == 0
     assert "the disk does not answer" in caplog.text
+
+
+async def test_a_flood_leaves_a_hole_in_its_own_recording_alone(tmp_path, disk):
+    async with rig(tmp_path, lacks="samples are missing", max_waiting=400) as live:
+        disk.clear()
+        live.send("flood", struggling(100))
+        live.send("quiet", struggling(3))
+        disk.set()
+        await live.until(lambda: written(tmp_path, "hole"))
+        live.send("flood", without_held(struggling(2)), start=100)
+    [(_, hole)] = recorded(tmp_path, "hole")
+    kept = [it["t"] for name, it in recorded(tmp_path, "telemetry") if name == "flood"]
+    assert (hole["samples"] + len(kept), hole["last_t"]) == (1020, 99.9)
+    assert hole["first_t"] == pytest.approx(kept[-21] + 0.1)
+    starts, [said] = drives_in(tmp_path)
+    assert starts == {"flood": [0, 100], "quiet": [0]}
+    assert said.startswith(f"flood lacks {hole['samples']} samples from t={hole['first_t']} to")
+    alerts = comparable(scored_alerts(tmp_path))
+    assert [it for it in alerts if it["vehicle"] == "quiet"] == comparable(
+        it for it in live.alerts if it["vehicle"] == "quiet"
+    )
+    assert {it["hprs"] for it in alerts if it["t"] > 100} == {-3}  # the held fields came along
+
+
+def replace(path):
+    path.unlink()
+    path.with_suffix(".new").write_bytes(VERSION_1.read_bytes())
+    path.with_suffix(".new").rename(path)
+
+
+@pytest.mark.parametrize(
+    "mishap",
+    [
+        lambda path: shutil.rmtree(path.parent),
+        lambda path: path.parent.rename(path.parent.with_name("moved")),
+        lambda path: path.unlink(),
+        lambda path: path.rename(path.with_suffix(".old")),
+        lambda path: path.write_bytes(VERSION_1.read_bytes()),
+        replace,
+    ],
+)
+async def test_a_file_that_is_taken_away_becomes_a_hole_in_the_next(tmp_path, mishap):
+    folder = tmp_path / "drives"
+    async with rig(folder, lacks="20 samples are missing") as live:
+        live.send("a", struggling(2))
+        await live.until(lambda: len(written(folder)) == 20)
+        mishap(files_in(folder)[0])
+        await live.until(lambda: live.gauge == 0)
+        live.send("a", struggling(2), start=2)
+        await live.until(lambda: live.gauge == 1)
+    starts, [said] = drives_in(folder)
+    assert starts["a"] == [2]
+    assert said.startswith("a lacks 20 samples from t=0.0 to t=1.9")
+
+
+async def test_the_hole_of_a_removed_directory_covers_its_finished_files(tmp_path):
+    folder = tmp_path / "drives"
+    async with rig(folder, lacks="20 samples are missing", file_bytes=1024) as live:
+        live.send("a", struggling(2))
+        await live.until(lambda: len(written(folder)) == 20 and len(files_in(folder)) > 1)
+        folder.rename(tmp_path / "moved")
+    assert drives_in(folder)[1][0].startswith("a lacks 20 samples from t=0.0 to t=1.9")
+
+
+async def test_no_drive_is_scored_across_a_hole_shorter_than_a_gap(tmp_path, monkeypatch):
+    def fail_once(*_):
+        monkeypatch.undo()
+        raise OSError(errno.EIO, "Input/output error")
+
+    async with rig(tmp_path, lacks="1 samples are missing: Input/output") as live:
+        live.send("a", struggling(2))
+        await live.until(lambda: len(written(tmp_path)) == 20)
+        monkeypatch.setattr(sink, "write_at", fail_once)
+        live.send("a", struggling(0.1), start=2)
+        await live.until(lambda: live.gauge == 0)
+        live.send("a", struggling(2), start=2.1)
+    assert drives_in(tmp_path)[0] == {"a": [0, 2.1]}
+    for command in (["score"], ["check"], ["report", "-o", tmp_path / "r.html"]):
+        assert "a lacks 1 sample from t=2.0 to t=2.0" in hprs(*command, tmp_path).stderr
+    assert "a lacks 1 sample from t=2.0" in (tmp_path / "r.html").read_text()
 
 
 def test_files_begun_in_one_millisecond_sort_in_order(tmp_path):
     files, begun = writer.RecordingFiles(tmp_path, Settings()), []
     for _ in range(3):
-        files.open(at=10**18)
+        files.flush(at=10**18)
         files.finish()
         begun += set(files_in(tmp_path)) - set(begun)
     assert (len(begun), begun) == (3, files_in(tmp_path))
@@ -201,8 +308,8 @@ async def test_a_disk_that_is_full_at_the_start_does_not_stop_the_service(
     def full(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(writer, "write_at", full)
-    async with rig(tmp_path) as live:
+    monkeypatch.setattr(sink, "write_at", full)
+    async with rig(tmp_path, lacks="No space left") as live:
         live.send("a", struggling(2))
         assert live.gauge == 0
     assert live.alerts
@@ -257,21 +364,28 @@ def test_a_killed_service_loses_less_than_a_second(lab, recorder):
         *_, (_, _, last) = make_reader(file, validate_crcs=True).iter_messages()
     assert killed_at - last.log_time / 1e9 < 1
     assert scored_alerts(path)[0]["event"] == "raised"
+    assert "the file was not closed" in drives_in(folder)[1][0]
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="Linux only")
-def test_a_full_disk_stops_the_recording_and_not_the_alerts(lab, recorder):
+@pytest.mark.parametrize("freed", [False, True])
+def test_a_full_disk_stops_the_recording_and_not_the_alerts(lab, recorder, freed):
     broker, service, folder = recorder
     heard = lab.subscribe(broker.port)
     lab.keep_sending(broker.port, "a", STRUGGLING)
     wait_until(lambda: written(folder))
     assert service.metric("hprs_recording") == 1
     room = files_in(folder)[0].stat().st_size + 1500
-    resource.prlimit(service.child.pid, resource.RLIMIT_FSIZE, (room, room))
+    resource.prlimit(service.child.pid, resource.RLIMIT_FSIZE, (room, resource.RLIM_INFINITY))
 
     service.wait_for("RECORDING STOPPED")
     assert service.metric("hprs_recording") == 0
     lab.publish(broker.port, "hprs/v1/b/telemetry", samples(overwhelmed(2)))
     heard.expect("takeover", vehicle="b", event="raised")
-    assert service.stop() == 0
-    assert {vehicle for vehicle, _ in recorded(folder, "telemetry")} == {"a"}
+    if freed:
+        resource.prlimit(service.child.pid, resource.RLIMIT_FSIZE, (resource.RLIM_INFINITY,) * 2)
+        service.wait_for("recording again")
+    assert service.stop() == (0 if freed else 2)
+    starts, holes = drives_in(folder)
+    assert set(starts) == ({"a", "b"} if freed else {"a"})
+    assert ["stopped here ('File too large')" in it for it in holes] == ([] if freed else [True])

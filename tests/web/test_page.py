@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.support.drives import calm, overwhelmed, samples, struggling
-from tests.support.tools import tool
+from tests.support.tools import tool, wait_until
 from tests.support.web import about_to_crash, braking_before
 
 PATIENT = {"HPRS_DRIVES__SILENCE": "120", "HPRS_BRAKE_AHEAD__ENABLED": "true"}
@@ -156,3 +156,19 @@ def test_it_says_when_a_vehicle_the_broker_or_the_service_is_gone(lab, broker, s
     assert service.stop() == 0
     expect(page.locator("#connection")).to_have_text("Disconnected")
     assert "Traceback" not in service.output
+
+
+def test_a_stopped_recorder_is_never_just_live(lab, broker, send, visit, tmp_path):
+    folder = tmp_path / "drives"
+    service = lab.service("--broker", broker.url, "--record", folder, env=PATIENT)
+    page = visit(service.url)
+    send("my-car", calm(2))
+    expect(page.locator("#totals")).to_contain_text("20 samples")
+    expect(page.locator("#connection")).to_have_text("Live")
+    wait_until(lambda: b"zstd" in next(folder.iterdir()).read_bytes())
+    folder.rename(tmp_path / "moved")
+    folder.touch()
+    expect(page.locator("#connection")).to_have_text("Live, not recording")
+    folder.unlink()
+    expect(page.locator("#outage")).to_contain_text("The recording runs, but lacks")
+    assert service.stop() == 2

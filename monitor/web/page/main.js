@@ -21,10 +21,17 @@ function connect() {
 
 function take(update) {
   [latest, heardAt] = [update, new Date()];
-  const { connected, tally, setup } = update.fleet;
+  const { connected, recording, tally, setup } = update.fleet;
   if (connected) {
     const worst = setup.kinds.find((kind) => tally[kind]);
-    showConnection("live", "Live", null, worst && `${tally[worst]} ${spaced(worst)}`);
+    const title = worst && `${tally[worst]} ${spaced(worst)}`;
+    if (recording?.stopped) {
+      const why = `The recording has stopped: ${recording.stopped}. Alerts go on, and the recorder keeps trying.`;
+      showConnection("unrecorded", "Live, not recording", why, title ?? "not recording");
+    } else if (recording?.missing) {
+      const why = `The recording runs, but lacks ${plural(recording.missing, "sample")}. Its report says where.`;
+      showConnection("unrecorded", "Live, recording has holes", why, title);
+    } else showConnection("live", "Live", null, title);
   } else {
     const why = `The service cannot reach its broker at ${setup.broker}. No samples come in, and no alerts go out.`;
     showConnection("cut-off", "No broker", why, "no broker");
