@@ -19,6 +19,7 @@ tight = {"ttc": 2.0, "surrounding": 4, "density": 20, "available_lanes": 1, "vis
 for step in range(160):  # eight seconds at 20 Hz
     t = step / 20
     sample = {"t": t, "speed": 33.0, **(tight if 1 <= t < 4 else calm)}
+    # Put no dot in the id: RabbitMQ and NATS cannot carry one.
     client.publish("hprs/v1/my-car/telemetry", json.dumps(sample)).wait_for_publish(1)
     time.sleep(0.05)
 

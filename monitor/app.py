@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator
 import aiomqtt
 
 from monitor.bus.connecting import stay_connected
+from monitor.bus.dots import warn_of_dots
 from monitor.bus.endpoint import authority, endpoints, reachable
 from monitor.bus.link import Link
 from monitor.bus.topics import OFFLINE, ONLINE, instance_name
@@ -69,6 +70,8 @@ async def _stay_on_the_bus(engine: Engine) -> None:
         finally:
             engine.detach()
 
+    if engine.settings.broker and not engine.settings.partitions:
+        await warn_of_dots(engine.settings, f"hprs-{instance}")
     await stay_connected(
         engine.settings,
         session,

@@ -2,11 +2,13 @@
 
 import asyncio
 import contextlib
+import json
 import sqlite3
 import time
 from collections.abc import Callable, Iterable, Iterator
 
 from monitor.bus.connecting import connected
+from monitor.bus.dots import must_rename, rename_objects, without_dots
 from monitor.bus.link import MAX_BACKLOG
 from monitor.bus.topics import Topics
 from monitor.settings import Settings
@@ -22,12 +24,14 @@ class Schedule:
     def __init__(self, database: sqlite3.Connection) -> None:
         self._database = database
         self.count = 0
+        self.has_dots = False
         database.execute("CREATE TABLE sample (due REAL, vehicle TEXT, payload TEXT)")
 
     def add(self, due: float, vehicle: str, sample: Sample) -> None:
         payload = sample.model_copy(update={"vehicle": None}).to_json()
         self._database.execute("INSERT INTO sample VALUES (?, ?, ?)", (due, vehicle, payload))
         self.count += 1
+        self.has_dots |= "." in vehicle
 
     def __iter__(self) -> Iterator[tuple[float, str, str]]:
         return self._database.execute("SELECT * FROM sample ORDER BY due, rowid")
@@ -53,11 +57,19 @@ def schedule(
         yield plan
 
 
+def _renamed(plan: Schedule) -> Iterator[tuple[float, str, str]]:
+    for due, vehicle, payload in plan:
+        sample = json.loads(payload)
+        rename_objects(sample)
+        yield due, without_dots(vehicle), json.dumps(sample, separators=(",", ":"))
+
+
 async def replay(plan: Schedule, settings: Settings, on_sent: Callable[[], None]) -> None:
     """At QoS 1, so that the broker sets the pace if it must, and has everything at the end."""
     topics, start = Topics(settings.prefix), None
+    rename = plan.has_dots and await must_rename(settings, wait=False)
     async with connected(settings) as link:
-        for due, vehicle, payload in plan:
+        for due, vehicle, payload in _renamed(plan) if rename else plan:
             if start is None:
                 start = time.monotonic() - due
             if (wait := start + due - time.monotonic()) > 0.001:

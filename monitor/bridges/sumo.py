@@ -13,6 +13,7 @@ from typing import Any
 from monitor.app import service
 from monitor.bridges.actuator import Takeovers
 from monitor.bus.connecting import connected, stay_connected
+from monitor.bus.dots import must_rename, rename_objects, without_dots
 from monitor.bus.link import MAX_BACKLOG, Link, RejectedError
 from monitor.bus.topics import Topics
 from monitor.errors import InputError
@@ -77,11 +78,14 @@ class Bridge:
         self._automated: set[str] = set()
         self._answered_t = -math.inf
         self._answer = asyncio.Event()
-        self._unheard = False
+        self._unheard = self._rename = False
+        self._own_names: dict[str, str] = {}
+        """The simulation's name for each id on the bus, where they differ."""
 
     async def run(self, bus: Settings) -> None:
         """Until the simulation ends, on the broker that `bus` names. It waits for that one."""
         topics = [self._takeovers.subscription, (self._topics.of("+", "state"), 0)]
+        self._rename = await must_rename(bus, wait=True)
         with ThreadPoolExecutor(1, "sumo") as thread:  # leaving it waits for a step under way
             await stay_connected(
                 bus,
@@ -106,7 +110,7 @@ class Bridge:
         loop, due = asyncio.get_running_loop(), time.monotonic()
         while True:
             self._obey(link)
-            samples = await loop.run_in_executor(thread, self._simulation.step, self._automated)
+            samples = await loop.run_in_executor(thread, self._step)
             if samples is None:
                 await link.drain()
                 return
@@ -121,6 +125,16 @@ class Bridge:
                 await self._wait_for_the_service()
             due = max(due + self._pause, time.monotonic() - _CATCH_UP)
             await asyncio.sleep(due - time.monotonic())
+
+    def _step(self) -> dict[str, dict[str, Any]] | None:
+        """The next samples, by the ids that the vehicles have on the bus."""
+        samples = self._simulation.step({self._own_names.get(it, it) for it in self._automated})
+        if not (samples and self._rename):
+            return samples
+        for sample in samples.values():
+            rename_objects(sample)
+        self._own_names = {without_dots(name): name for name in samples}
+        return {name: samples[own] for name, own in self._own_names.items()}
 
     def _obey(self, link: Link) -> None:
         automated = {name for name in self._latest if self._takeovers.obey(name, link)}

@@ -159,7 +159,7 @@ class Link(aiomqtt.Client):
 
     async def listen(self, topics: Sequence[tuple[str, int]]) -> None:
         """Subscribe to (topic, QoS) pairs, and make sure that the broker agreed."""
-        granted = await self.subscribe(list(topics))
+        granted = await self.subscribe(list(topics)) if topics else ()
         for (topic, _), code in zip(topics, granted, strict=True):
             if getattr(code, "is_failure", False):
                 raise RejectedError(
