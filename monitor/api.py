@@ -8,6 +8,7 @@ from typing import Any
 
 from monitor.alerts.messages import Alert, State
 from monitor.errors import InputError
+from monitor.judge import Judge
 from monitor.parsing import Problem, parse_sample
 from monitor.settings import Settings
 from monitor.telemetry import VEHICLE_ID, Sample, explain_bad_id
@@ -27,7 +28,7 @@ class Update:
     state: State
     alerts: tuple[Alert, ...] = ()
     problems: tuple[Problem, ...] = ()
-    """Values that were dropped, and fields that are unknown."""
+    """Values that were dropped, unknown fields, and news of a broken clock or a wrong unit."""
     late: bool = False
     """The sample was late and dropped, so `state` is the one before."""
 
@@ -44,6 +45,7 @@ class Monitor:
             raise InputError(explain_bad_id(vehicle))
         self._settings = settings or Settings()
         self._vehicle = Vehicle(vehicle, Rules(self._settings, alert_ids()))
+        self._judge = Judge(self._settings)
 
     def update(self, sample: Sample | Mapping[str, Any]) -> Update:
         """Score the next sample. Raises InputError, and changes nothing, if it must be refused."""
@@ -51,15 +53,28 @@ class Monitor:
         parsed, problems = parse_sample(fields, self._settings.limits)
         if parsed is None:
             raise InputError(problems[0].message)
+        drive = self._vehicle.drive
         try:
             alerts = self._vehicle.update(parsed)
         except LateSampleError:
-            return Update(state=self._vehicle.state(), late=True)
+            return Update(
+                state=self._vehicle.state(), problems=self._judged(parsed, odd=True), late=True
+            )
         return Update(
             state=self._vehicle.state(),
             alerts=tuple(alerts),
-            problems=self._vehicle.worth_reporting(problems),
+            problems=self._vehicle.worth_reporting(problems)
+            + self._judged(parsed, odd=self._vehicle.drive is not drive),
         )
+
+    def _judged(self, sample: Sample, *, odd: bool) -> tuple[Problem, ...]:
+        judge, before = self._judge, self._judge.verdicts
+        if odd:
+            judge.wake()
+        if judge.rest:
+            judge.rest -= 1
+            return ()
+        return tuple(judge.news(before)) if judge.show(sample) else ()
 
     def acknowledge(self, alert_id: str) -> bool:
         """Confirm an active alert. Returns whether that was news."""

@@ -25,6 +25,7 @@ class Drive:
         "senses",
         "start",
         "status",
+        "trusted",
         "unknown_fields",
         "values",
         "window",
@@ -40,6 +41,8 @@ class Drive:
         self.start = self.now = start
         self.cause: Start = cause
         self.status: Status = "warming_up"
+        self.trusted = True
+        """False while t keeps jumping. No episode begins then, since it would be lost at once."""
         self.senses = senses
         self.window = Window(window, start)
         self.unknown_fields: set[str | None] = set()

@@ -6,6 +6,7 @@ meaning is plain, and validated again without the parts that are beyond help.
 
 import codecs
 import math
+import re
 from collections.abc import Callable, Mapping
 from datetime import UTC, datetime
 from functools import cache, lru_cache
@@ -31,7 +32,9 @@ Refusal = Literal[
     "too_many_vehicles",
     "internal_error",
 ]
-Remark = Literal["dropped_value", "dropped_object", "unknown_field", "bad_ack"]
+Remark = Literal[
+    "dropped_value", "dropped_object", "unknown_field", "bad_ack", "bad_clock", "bad_unit"
+]
 REFUSALS: tuple[Refusal, ...] = get_args(Refusal)
 
 MAX_UNKNOWN_FIELDS = 32
@@ -43,7 +46,7 @@ class Problem(BaseModel):
 
     model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
 
-    reason: Refusal | Remark
+    reason: Refusal | Remark | Literal["withdrawn"]
     field: str | None
     """The field at fault, if there is one."""
     message: str
@@ -69,6 +72,9 @@ _ONE = Sample.__pydantic_validator__.validate_json
 _MANY = TypeAdapter(Annotated[list[Sample], Field(fail_fast=True)]).validator.validate_json
 _ONE_STEP_BYTES = 1 << 16
 """Larger payloads are counted before they are validated, so that a refusal is quick."""
+_PADDING = b"\0 \t\r\n"
+"""C publishers send a string's final NUL, or the whole of its buffer."""
+_DECIMAL_COMMA = re.compile(rb'"\s*:\s*(-?\d{1,20},\d{1,20})')
 
 
 def parse_payload(payload: bytes, limits: Limits) -> list[Parsed]:
@@ -76,8 +82,9 @@ def parse_payload(payload: bytes, limits: Limits) -> list[Parsed]:
     if len(payload) > limits.message_bytes:
         return [refusal("too_large", f"the message has over {limits.message_bytes:,} bytes")]
     if len(payload) <= _ONE_STEP_BYTES:
+        text = payload.rstrip(_PADDING)
         try:
-            samples = _MANY(payload) if payload[:1] == b"[" else [_ONE(payload)]
+            samples = _MANY(text) if text[:1] == b"[" else [_ONE(text)]
         except ValidationError:
             pass
         else:
@@ -93,17 +100,20 @@ def _is_whole(sample: Sample, limits: Limits) -> bool:
 
 
 def load_json(payload: bytes) -> Any:
-    """Decode JSON, with or without a byte-order mark. Raises ValueError."""
+    """Decode JSON, with or without a byte-order mark and NULs at its end. Raises ValueError."""
     if payload.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return from_json(payload.decode("utf-16"))
-    return from_json(payload.removeprefix(codecs.BOM_UTF8))
+        return from_json(payload.decode("utf-16").rstrip(_PADDING.decode()))
+    return from_json(payload.removeprefix(codecs.BOM_UTF8).rstrip(_PADDING))
 
 
 def _parse_with_care(payload: bytes, limits: Limits) -> list[Parsed]:
     try:
         data = load_json(payload)
     except ValueError as error:
-        return [refusal("bad_json", f"unreadable JSON: {error}")]
+        why = f"unreadable JSON: {error}"
+        if comma := _DECIMAL_COMMA.search(payload):
+            why += f"; {comma[1].decode()} has a decimal comma, and JSON needs a point"
+        return [refusal("bad_json", why)]
     if not isinstance(data, list):
         return [parse_sample(data, limits)]
     if len(data) > limits.samples:
@@ -309,7 +319,8 @@ def _refuse(name: str, fault: ErrorDetails, unknown: dict[str, None]) -> Parsed:
             message += f" (unknown here: {quoted(list(unknown))})"
         return refusal("missing_field", message, name)
     if name == "t" and isinstance(value, int | float) and value > MAX_T:
-        message = f"t is {quoted(value)}, which looks like milliseconds; send seconds"
+        unit = "milli" if value < MAX_T * 1e3 else "micro" if value < MAX_T * 1e6 else "nano"
+        message = f"t is {quoted(value)}, which looks like {unit}seconds; send seconds"
     return refusal("bad_value", message, name)
 
 

@@ -21,6 +21,10 @@ from monitor.settings import Settings
 from monitor.telemetry import Sample, ticks
 
 _PLACE = {kind: place for place, kind in enumerate(KINDS)}
+_JUMPS_FORGIVEN = 3
+"""In a row. A restart is one jump of t, and a wild timestamp is two."""
+_STEADY_STEPS, _STEADY_SPAN = 10, ticks(1)
+"""A drive with this many steps, and this long, ends a row of jumps."""
 
 
 class LateSampleError(Exception):
@@ -54,7 +58,18 @@ class Rules:
 class Vehicle:
     """Scores one vehicle's samples. A state is built only when it is asked for."""
 
-    __slots__ = ("_paused", "_reasons", "_rules", "_watchers", "drive", "held", "latches", "name")
+    __slots__ = (
+        "_jumps",
+        "_paused",
+        "_reasons",
+        "_rules",
+        "_steps",
+        "_watchers",
+        "drive",
+        "held",
+        "latches",
+        "name",
+    )
 
     def __init__(self, name: str, rules: Rules) -> None:
         self.name = name
@@ -62,6 +77,7 @@ class Vehicle:
         self.drive: Drive | None = None
         self._rules = rules
         self._paused = False
+        self._jumps = self._steps = 0
         self._reasons: tuple[Values | None, tuple[Reason, ...]] = None, ()
         self._watchers = tuple(rules.watchers(name))
         self.latches = tuple(latch for _, latch in self._latches())
@@ -72,6 +88,10 @@ class Vehicle:
         rules, drive, now = self._rules, self.drive, ticks(sample.t)
         if drive and 0 < now - drive.now <= rules.max_gap and drive.status != "stale":
             alerts: list[Alert] = []
+            if self._jumps:
+                self._steps += 1
+                if self._steps >= _STEADY_STEPS and now - drive.start >= _STEADY_SPAN:
+                    self._jumps, drive.trusted = 0, True
         else:
             drive, alerts = self._begin_drive(now)
 
@@ -93,10 +113,13 @@ class Vehicle:
     def _begin_drive(self, now: int) -> tuple[Drive, list[Alert]]:
         """The new drive, and the alerts that the last one loses."""
         rules, cause = self._rules, self._why_a_new_drive(now)
+        jumped = self.drive is not None and self.drive.status != "stale"
+        self._jumps, self._steps = self._jumps + 1 if jumped else 0, 0
         lost = self.end_drive()
         if cause == "jump back":
             self.held = Held()
         self.drive = Drive(now, cause, Senses(rules.settings, self.held), rules.window)
+        self.drive.trusted = self._jumps <= _JUMPS_FORGIVEN
         return self.drive, lost
 
     def _why_a_new_drive(self, now: int) -> Start:

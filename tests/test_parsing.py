@@ -4,7 +4,8 @@ import math
 import pytest
 
 from monitor import Sample, Settings
-from monitor.parsing import count_samples, parse_payload
+from monitor.parsing import count_samples, parse_ack, parse_payload, split_array
+from tests.support.logs import read, save
 
 LIMITS = Settings().limits
 BASE = {"t": 1, "speed": 20}
@@ -125,3 +126,30 @@ def test_an_unknown_field_gets_the_nearest_name():
 def test_a_sample_survives_being_written_out(extra):
     [(sample, _)] = parse(BASE | extra)
     assert json.loads(sample.to_json()) == BASE | extra
+
+
+@pytest.mark.parametrize("padding", [b"\0", b"\n" + b"\0" * 200])
+def test_the_nuls_of_a_c_string_make_no_difference(tmp_path, padding):
+    for data in (BASE, [BASE, BASE], {"T": "1", "speed": 20}):
+        assert parse(json.dumps(data).encode() + padding) == parse(data)
+    assert len(split_array(json.dumps([BASE, BASE]).encode() + padding, LIMITS)) == 2
+    assert parse_ack(b'{"id": "a"}' + padding) == "a"
+    for line in (json.dumps(BASE).encode() + padding + end for end in (b"\n", b"\r\n")):
+        for profile in (None, 'speed = {from = "speed", unit = "m/s"}'):
+            log = read(
+                save(tmp_path / "a.jsonl", line * 3 + padding), profile and f"[fields]\n{profile}"
+            )
+            assert (log.samples, log.problems) == ([BASE] * 3, [])
+
+
+@pytest.mark.parametrize(
+    ("payload", "named"), [(b'{"t": 1, "speed": -20,5}', True), (b'{"t":1,"a":[1,2]', False)]
+)
+def test_a_decimal_comma_is_named(payload, named):
+    assert ("-20,5 has a decimal comma" in parse(payload)[0].problems[0].message) == named
+    assert ("comma" in parse(payload)[0].problems[0].message) == named
+
+
+@pytest.mark.parametrize(("t", "unit"), [(2e12, "milli"), (2e15, "micro"), (2e18, "nano")])
+def test_the_unit_of_a_unix_time_is_named(t, unit):
+    assert f"{unit}seconds" in parse(BASE | {"t": t})[0].problems[0].message

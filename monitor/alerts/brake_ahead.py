@@ -37,7 +37,7 @@ class Followers(Watcher):
             if name != self._name and VEHICLE_ID.fullmatch(name):
                 advice.setdefault(name, {"gap": -other.gap, "required_decel": needed})
         told = self._told = {name: latch for name, latch in self._told.items() if latch.active}
-        if hard and sample.speed >= settings.alerts.min_speed:
+        if hard and drive.trusted and sample.speed >= settings.alerts.min_speed:
             for name in advice:
                 if name not in told and len(told) < settings.brake_ahead.max_followers:
                     told[name] = self._new_latch()

@@ -101,7 +101,7 @@ class Guard(Watcher):
         if not (cause or latch.active):
             return ()
         self._threat, self._short_ttc = worst, ttc
-        event = latch.step(drive.now, cause=cause, may_raise=True)
+        event = latch.step(drive.now, cause=cause, may_raise=drive.trusted)
         return ((latch, event),) if event else ()
 
     def details(self, latch: Latch) -> dict[str, Any]:

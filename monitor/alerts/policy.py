@@ -38,7 +38,8 @@ class Policy(Watcher):
         if not (struggling or warning.active or takeover.active):
             return ()
         now, events = drive.now, []
-        may_raise = drive.status == "live" and abs(drive.sample.speed) >= self._min_speed
+        ready = drive.status == "live" and drive.trusted
+        may_raise = ready and abs(drive.sample.speed) >= self._min_speed
         if event := warning.step(now, cause=struggling, may_raise=may_raise):
             events.append((warning, event))
         consistently_low = (

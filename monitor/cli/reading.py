@@ -12,7 +12,7 @@ from monitor.errors import InputError
 from monitor.parsing import Problem
 from monitor.settings import Settings
 from monitor.sources.files import files_of, read_file
-from monitor.sources.plausibility import Probe
+from monitor.sources.findings import Findings
 from monitor.sources.profiles.model import load_profile
 from monitor.sources.scorer import Scorer
 from monitor.sources.source import Source
@@ -61,13 +61,13 @@ class Reader:
             for path in self._each_file(given):
                 self._files += 1
                 source = self.source = Source(path, self._settings, self.profile, _say)
-                probe = Probe(self._settings)
+                findings = Findings(self._settings)
                 try:
-                    yield from self._read(source, probe)
+                    yield from self._read(source, findings)
                 except InputError as error:
                     self._give_up(path, error)
                 self.holes += [f"{Path(path).name}: {hole}" for hole in source.holes]
-                for doubt in probe.doubts():
+                for doubt in findings.doubts():
                     source.note(f"warning: {doubt}")
 
     def _each_file(self, path: str) -> list[str]:
@@ -85,7 +85,7 @@ class Reader:
         else:
             _say(f"hprs: {error}")
 
-    def _read(self, source: Source, probe: Probe) -> Iterator[tuple[str, Sample]]:
+    def _read(self, source: Source, findings: Findings) -> Iterator[tuple[str, Sample]]:
         path, file = source.path, Path(source.path)
         size = file.stat().st_size if path != "-" and os.path.isfile(path) else None  # noqa: PTH113
         with progress_bar(f"Reading {file.name}", size, show=self._progress) as advance:
@@ -99,10 +99,7 @@ class Reader:
                     continue
                 for problem in problems:
                     self._remark(problem)
-                if probe.skip:
-                    probe.skip -= 1
-                else:
-                    probe.show(vehicle, sample)
+                findings.show(vehicle, sample)
                 self.read += 1
                 yield vehicle, sample
 

@@ -11,6 +11,7 @@ from monitor.alerts.messages import Alert, State
 from monitor.api import alert_ids
 from monitor.bus.topics import Topics
 from monitor.drive import Drive
+from monitor.judge import Judge
 from monitor.parsing import Parser, Problem, count_samples, parse_ack, parse_payload
 from monitor.service.member import Member
 from monitor.service.outbox import Outbox, Outgoing
@@ -57,6 +58,7 @@ class Fleet:
             self._blame_ourselves(member, received)
             return
         stats.received += len(batch) - 1
+        judge = member.judge
         for sample, problems in batch:
             if sample is None:
                 stats.refused[problems[0].reason] += 1
@@ -66,9 +68,7 @@ class Fleet:
                 self._score(member, sample, received)
             except LateSampleError:
                 stats.late += 1
-                drive = member.vehicle.drive
-                if drive and sample.t < drive.sample.t:
-                    self._clock_stepped_back(member, received)
+                judge.wake()
             except Exception:
                 self._blame_ourselves(member, received)
             else:
@@ -77,6 +77,11 @@ class Fleet:
                     problems = member.vehicle.worth_reporting(problems)
                     stats.remarks.update(problem.reason for problem in problems)
                     self._report(member, problems, received)
+            if judge.rest:
+                judge.rest -= 1
+            elif news := member.show_judge(sample, received):
+                stats.remarks.update(it.reason for it in news if it.reason != "withdrawn")
+                self._report(member, (), received)
 
     def admit(self, name: str, payload: bytes, now: float) -> Member | None:
         """Take on a new vehicle, or count its message as refused."""
@@ -88,7 +93,9 @@ class Fleet:
         elif len(self.members) >= limit:
             reason, why = "too_many_vehicles", f"{name} is beyond the limit of {limit:,} vehicles"
         else:
-            member = self.members[name] = Member(Vehicle(name, self.rules), now)
+            member = self.members[name] = Member(
+                Vehicle(name, self.rules), Judge(self._settings), now
+            )
             return member
         self._stats.refused[reason] += self._count(payload)
         log.warning("refused telemetry: %s", why)
@@ -118,20 +125,12 @@ class Fleet:
         drive = vehicle.drive
         assert drive is not None
         if drive is not member.state_drive:
-            if drive.cause == "jump back":
-                self._clock_stepped_back(member, received)
-            if drive.cause != "first sample":
+            member.judge.wake()
+            if drive.cause != "first sample" and drive.trusted:
                 log.info("%s: a new drive starts at t=%s (%s)", vehicle.name, sample.t, drive.cause)
         elif drive.mode == member.state_mode and drive.now < member.state_due:
             return
         self._publish_state(member, drive, received)
-
-    def _clock_stepped_back(self, member: Member, now: float) -> None:
-        if member.clock_stepped_back(now):
-            log.warning(
-                "%s: t keeps stepping back; two publishers probably use this vehicle id",
-                member.vehicle.name,
-            )
 
     def _blame_ourselves(self, member: Member, now: float) -> None:
         """Start the vehicle afresh after a fault of ours. Other vehicles never notice."""

@@ -4,25 +4,27 @@ import math
 
 from monitor.alerts.messages import Kind
 from monitor.drive import Drive
+from monitor.judge import Judge
 from monitor.parsing import Problem
 from monitor.scoring.modes import Mode
+from monitor.telemetry import Sample
 from monitor.vehicle import Vehicle
 
 ERROR_INTERVAL = 1.0
 """s between messages on a vehicle's errors topic."""
 _WAITING_PROBLEMS = 40
-_CLASH_SPAN, _CLASH_COUNT = 2.0, 5
-"""A clock that steps back this often within this many seconds is two clocks."""
+_REMIND_AFTER = 5.0
+"""s after which a verdict that stands is said again, for whoever subscribes late."""
 
 
 class Member:
     """Times are from time.monotonic(), except `state_due`, which is in the vehicle's ticks."""
 
     __slots__ = (
-        "_clash_count",
-        "_clash_since",
         "_error_at",
+        "_reminded_at",
         "heard_at",
+        "judge",
         "mode_seconds",
         "problems",
         "raised_at",
@@ -35,8 +37,8 @@ class Member:
         "vehicle",
     )
 
-    def __init__(self, vehicle: Vehicle, now: float) -> None:
-        self.vehicle = vehicle
+    def __init__(self, vehicle: Vehicle, judge: Judge, now: float) -> None:
+        self.vehicle, self.judge = vehicle, judge
         self.heard_at = self.scored_at = now
         self.told_at: dict[str, float] = {}
         """For each active alert's id, when it was last published."""
@@ -47,8 +49,7 @@ class Member:
         self.state_mode: Mode | None = None
         self.state_now = self.state_due = 0
         self.problems: dict[tuple[str, str | None], Problem] = {}
-        self._error_at = self._clash_since = -math.inf
-        self._clash_count = 0
+        self._error_at = self._reminded_at = -math.inf
 
     def complain(self, problem: Problem) -> None:
         """Keep the latest problem of each sort, so that a frequent one cannot hide a rare one."""
@@ -62,9 +63,18 @@ class Member:
         self._error_at = now
         return self.problems.pop(next(iter(self.problems)))
 
-    def clock_stepped_back(self, now: float) -> bool:
-        """Note a step back in t. Returns True when they have become too frequent for one sender."""
-        if now - self._clash_since > _CLASH_SPAN:
-            self._clash_since, self._clash_count = now, 0
-        self._clash_count += 1
-        return self._clash_count == _CLASH_COUNT
+    def show_judge(self, sample: Sample, now: float) -> list[Problem]:
+        """Returns the judge's news. They go out first, and replace what they outdate."""
+        judge, before = self.judge, self.judge.verdicts
+        if not judge.show(sample, now) or not (before or judge.verdicts):
+            return []
+        if news := judge.news(before):
+            first: dict[tuple[str, str | None], Problem] = {
+                ("verdict", it.field): it for it in news
+            }
+            self.problems = first | self.problems | first
+            self._reminded_at = now
+        elif now - self._reminded_at >= _REMIND_AFTER:
+            self.problems.update({("verdict", field): it for field, it in judge.verdicts.items()})
+            self._reminded_at = now
+        return news

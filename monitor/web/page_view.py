@@ -125,6 +125,7 @@ def detail(member: Member, rules: Rules, journal: Journal) -> View:
         "hprs": state.hprs,
         "hprs_range": state.hprs_range,
         "hep": state.hep,
+        "verdicts": [it.message for it in member.judge.verdicts.values()],
         "conditions": [
             {
                 "name": name,

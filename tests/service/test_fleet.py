@@ -154,10 +154,3 @@ def test_the_errors_that_wait_for_a_vehicle_are_bounded(bench):
     for number in range(100):
         member.complain(Problem(reason="unknown_field", field=f"field_{number}", message="?"))
     assert len(member.problems) == 40
-
-
-@pytest.mark.parametrize(("apart", "blamed"), [(0.1, True), (1, False)])
-def test_only_frequent_steps_back_are_blamed_on_a_second_publisher(bench, caplog, apart, blamed):
-    for step in range(10):
-        bench.send("car", {"t": 1000 - 100 * step, **CALM}, at=step * apart)
-    assert ("two publishers" in caplog.text) == blamed

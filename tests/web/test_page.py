@@ -172,3 +172,13 @@ def test_a_stopped_recorder_is_never_just_live(lab, broker, send, visit, tmp_pat
     folder.unlink()
     expect(page.locator("#outage")).to_contain_text("The recording runs, but lacks")
     assert service.stop() == 2
+
+
+def test_it_shows_a_verdict_on_the_sender_until_that_is_mended(lab, broker, send, visit):
+    service = lab.service("--broker", broker.url, env=PATIENT)
+    page = visit(service.url)
+    in_milliseconds = [it | {"t": it["t"] * 1000} for it in samples(calm(2))]
+    lab.publish(broker.port, "hprs/v1/car/telemetry", in_milliseconds)
+    expect(page.locator("#doubts")).to_contain_text("Is its unit ms?")
+    send("car", calm(3))
+    expect(page.locator("#doubts")).to_be_hidden()

@@ -13,12 +13,12 @@ from monitor.sources.profiles.model import FIELDS, Entry
 from monitor.sources.source import Source
 from monitor.sources.streams import lines, repaired
 
-START = re.compile(r"\s*(\{|\[\s*($|[\[\]{]))")
+START = re.compile(r"[\s\0]*(\{|\[\s*($|[\[\]{]))")
 """Of a line of JSON. A table's first title may start with a bracket too."""
 SUFFIX = re.compile(r"(?i)\.(json|jsonl|ndjson)(\.gz)?$")
 
 _TOKEN = re.compile(r'"(?:[^"\\\n]|\\.)*+(?P<closed>")?|[\[\]{}]')
-_BETWEEN = " \t\n,\ufeff"
+_BETWEEN = " \t\n,\ufeff\0"
 
 
 def read(source: Source, text: Iterator[str]) -> Iterator[Reading]:
@@ -41,7 +41,7 @@ def read(source: Source, text: Iterator[str]) -> Iterator[Reading]:
         if record is None:
             why = f"the line has over {limits.message_bytes:,} bytes"
             yield parsed(number, refusal("too_large", why))
-        elif record := record.strip():
+        elif record := record.strip().strip("\0").strip():
             payload = (record if record.isascii() else repaired(record)).encode()
             if wanted:
                 wanted = not _learn_names(source, payload)

@@ -21,6 +21,8 @@ export function showVehicle(vehicle, chosen, { now, setup }) {
   }
   byId("vehicle").dataset.status = vehicle.status;
   showSummary(vehicle, now);
+  byId("doubts").hidden = !vehicle.verdicts.length;
+  fill(byId("doubts"), vehicle.verdicts.map((verdict) => html("p", "", html("b", "", "Check the sender: "), verdict)));
   showConditions(vehicle, setup);
   fill(byId("mean-key"), `${setup.window} s mean`);
   drawChart(byId("chart"), vehicle, now, setup);

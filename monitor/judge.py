@@ -1,0 +1,288 @@
+"""Notices a broken clock or a wrong unit in one vehicle's samples, from a file or from the bus.
+
+It hears a short run of successive samples, and then rests: the longer, the longer all was well.
+It only tells. Scores and alerts never depend on it.
+"""
+
+import math
+from itertools import pairwise
+from statistics import median_low
+from typing import NamedTuple
+
+from monitor.parsing import Problem
+from monitor.settings import Settings
+from monitor.telemetry import Sample
+
+RUN = 8
+"""Steps in a hearing."""
+_SHORT_RUN, _PATIENCE = 4, 1.5
+"""Fewer steps do once they have taken this many seconds on the wall clock."""
+_MAX_REST = 480
+_MIN_STEP = 5e-5
+"""s. No vehicle logs at over 20 kHz."""
+_MAX_ACCEL = 15.0
+"""m/s². More than tyres can give."""
+_UNITS = {"ms": 1e3, "µs": 1e6, "ns": 1e9}
+_CLASHES, _CLASH_WITHIN = 4, 128
+"""So many returns to a clock that was left, each within so many samples, make two clocks."""
+_MEMORY = 0.98
+"""What is left of the evidence about accel_long with each new point."""
+_TWO = "two publishers probably use this vehicle id"
+
+
+class _Moment(NamedTuple):
+    t: float
+    speed: float
+    accel_long: float | None
+    yaw_rate: float | None
+
+
+class Judge:
+    __slots__ = (
+        "_clashes",
+        "_fit",
+        "_ledger",
+        "_next_rest",
+        "_run",
+        "_run_at",
+        "_settings",
+        "_spins",
+        "_stillness",
+        "rest",
+        "verdicts",
+    )
+
+    def __init__(self, settings: Settings, ledger: "Fit | None" = None) -> None:
+        """A ledger gets the evidence about accel_long too, to keep for longer."""
+        self._ledger = ledger
+        self.rest = 0
+        """Samples that the caller may count off instead of showing them."""
+        self.verdicts: dict[str, Problem] = {}
+        """What stands now, by field."""
+        self._settings = settings
+        self._run: list[tuple[float, float, float | None, float | None]] = []
+        self._run_at: float | None = None
+        self._next_rest = self._spins = 0
+        self._clashes, self._fit = _Clashes(), Fit()
+        self._stillness: _Stillness | None = None
+
+    def wake(self) -> None:
+        """A sample was late or began a drive, so look closely again."""
+        self.rest = self._next_rest = 0
+
+    def show(self, sample: Sample, wall: float | None = None) -> bool:
+        """Take a sample, late or not, and when it came. Returns whether a hearing was held."""
+        run = self._run
+        if not run:
+            self._run_at = wall
+        run.append((sample.t, sample.speed, sample.accel_long, sample.yaw_rate))
+        if len(run) <= _SHORT_RUN:
+            return False
+        waited = None if wall is None or self._run_at is None else wall - self._run_at
+        if len(run) <= RUN and (waited or 0) < _PATIENCE:
+            return False
+        self._hear(wall, waited)
+        return True
+
+    def conclude(self) -> None:
+        """Judge by the few samples of a log that ended before its first hearing."""
+        if self._run:
+            self._hear(None, None)
+
+    def news(self, before: dict[str, Problem]) -> list[Problem]:
+        """The verdicts that are new since `before`, and the withdrawal of those that are gone."""
+        return [it for field, it in self.verdicts.items() if field not in before] + [
+            Problem(reason="withdrawn", field=field, message=f"{field} no longer looks wrong")
+            for field in before
+            if field not in self.verdicts
+        ]
+
+    def _hear(self, wall: float | None, waited: float | None) -> None:
+        run = [*map(_Moment._make, self._run)]
+        steps = [b.t - a.t for a, b in pairwise(run)]
+        if steps and min(steps) > 0 and max(steps) <= self._settings.drives.max_gap:
+            for half in (run[: len(run) // 2 + 1], run[len(run) // 2 :]):
+                self._fit.add(half, _MEMORY)
+            if self._ledger:
+                self._ledger.add(run, 1)
+        elif any(steps):
+            self._fit = Fit()  # it may be another sender now
+        ratio = self._fit.ratio(lenient="accel_long" in self.verdicts)
+        clock = self._order(run, steps) or self._pace(run, steps, ratio, wall, waited)
+        found = {
+            "t": clock,
+            "speed": self._speed(run, ratio),
+            "accel_long": None if clock else doubt_ratio(ratio, self._settings),
+            "yaw_rate": self._yaw_rate(run),
+        }
+        self.verdicts = {
+            field: Problem(
+                reason="bad_clock" if field == "t" else "bad_unit", field=field, message=why
+            )
+            for field, why in found.items()
+            if why
+        }
+        if self.verdicts or self._clashes.open or self._stillness or self._spins:
+            self._next_rest = 0
+        self.rest = max(0, self._next_rest - 3 * RUN)
+        self._next_rest = min(self._next_rest * 3 // 2 + 2, _MAX_REST)
+        self._run, self._run_at = [] if self.rest else self._run[-1:], wall
+
+    def _order(self, run: list[_Moment], steps: list[float]) -> str | None:
+        """Whether t is one clock that moves on."""
+        if self._clashes.add(steps):
+            return f"t keeps stepping back; {_TWO}, or samples are out of order"
+        most = 0.75 * len(steps)
+        if sum(step < 0 for step in steps) > most:
+            return "t runs backwards; samples must go from the oldest to the newest"
+        if steps.count(0) >= most > 0:
+            # A paused simulator repeats its sample as it is.
+            changes = sum(a.t == b.t and a != b for a, b in pairwise(run))
+            if changes > 1 or (not any(it.t for it in run) and run[-1].speed):
+                return "t stands still while the vehicle drives on, so its samples are dropped"
+        leaps = [
+            b.speed > a.speed
+            for a, b in pairwise(run)
+            if abs(b.speed - a.speed) > 2 + _MAX_ACCEL * abs(b.t - a.t)
+        ]
+        if sum(a != b for a, b in pairwise(leaps)) >= max(most, _SHORT_RUN):
+            return f"the speed leaps to and fro; {_TWO}"
+        return None
+
+    def _pace(
+        self,
+        run: list[_Moment],
+        steps: list[float],
+        ratio: float | None,
+        wall: float | None,
+        waited: float | None,
+    ) -> str | None:
+        """Whether t is in seconds."""
+        stillness, self._stillness = self._stillness, None
+        max_gap, forward = self._settings.drives.max_gap, [step for step in steps if step > 0]
+        if not forward or len(forward) <= len(steps) / 2:
+            return None
+        step, span = median_low(forward), run[-1].t - run[0].t
+        if step > max_gap:
+            fact = f"t moves {step:g} s from sample to sample, so each starts a new drive"
+            if waited and span < 10 * waited:
+                return f"{fact}. Send at least every {max_gap:g} s of t"
+            units = [name for name, per in _UNITS.items() if 5e-4 < step / per <= max_gap]
+            return f"{fact}. Is its unit {' or '.join(units) or 'ns'}?"
+        if step < _MIN_STEP:
+            return f"t moves only {step:.2g} s from sample to sample. Is its unit days?"
+        # Milliseconds at about 1 kHz look like seconds at 1 Hz in which next to nothing happens.
+        speeds, certain = [it.speed for it in run], ratio is not None and ratio < 0.01
+        lively = max(speeds) - min(speeds) > 0.5 + _MAX_ACCEL * span / 1000
+        if not certain and (ratio or step < 0.4 or lively):
+            return None
+        if min(steps) < 0 or not stillness:
+            stillness = _Stillness(run[-1], wall)
+        elif certain or "t" in self.verdicts or stillness.in_milliseconds(run[-1], wall):
+            self._stillness = stillness
+            return "t moves about 1,000 times too fast for this drive. Is its unit ms?"
+        self._stillness = stillness
+        return None
+
+    def _speed(self, run: list[_Moment], ratio: float | None) -> str | None:
+        files = self._settings.files
+        speed = median_low([abs(it.speed) for it in run])
+        if speed <= files.suspect_speed or (ratio and 0.5 < ratio < 1.5):
+            return None
+        return f"the median speed is {speed:.0f} m/s. Is its unit km/h or mph?"
+
+    def _yaw_rate(self, run: list[_Moment]) -> str | None:
+        """A car may spin in a crash, but not for long, and not without losing its speed."""
+        limit = self._settings.files.suspect_yaw_rate
+        fast = [it for it in run if it.yaw_rate and abs(it.yaw_rate) > limit]
+        if len(fast) * 3 < len(run):
+            self._spins = max(0, self._spins - 1)
+        elif fast[-1].speed > 0.8 * run[0].speed:
+            self._spins = min(2, self._spins + 1)
+        if self._spins < (1 if "yaw_rate" in self.verdicts else 2):
+            return None
+        return f"yaw_rate is often above {limit:g} rad/s. Is its unit deg/s?"
+
+
+def doubt_ratio(ratio: float | None, settings: Settings) -> str | None:
+    if not ratio or max(ratio, 1 / ratio) <= settings.files.suspect_ratio:
+        return None
+    return (
+        f"the speed changes {ratio:.2g} times as fast as accel_long says. Is the speed's "
+        "unit km/h (3.6) or mph (2.2), or accel_long's g (9.8) or ft/s² (0.3)?"
+    )
+
+
+class _Clashes:
+    """Counts steps back that a leap forward undoes. After a restart, t only walks on."""
+
+    __slots__ = ("_back", "_count", "_longest", "_since")
+
+    def __init__(self) -> None:
+        self._back = 0.0
+        self._count = self._since = self._longest = 0
+
+    @property
+    def open(self) -> bool:
+        return bool(self._back or self._count)
+
+    def add(self, steps: list[float]) -> bool:
+        """Returns whether there are two clocks."""
+        for step in steps if self.open or min(steps, default=0) < 0 else ():
+            self._since += 1
+            if step < 0:
+                self._back = -step
+            elif self._back and step > self._back / 2:
+                self._longest = max(self._longest, self._since)
+                self._back, self._count, self._since = 0.0, self._count + 1, 0
+            sure = self._count >= _CLASHES
+            if self._since > (RUN + 2 * self._longest if sure else _CLASH_WITHIN):
+                self._back, self._count, self._since, self._longest = 0.0, 0, 0, 0
+        return self._count >= _CLASHES
+
+
+class _Stillness(NamedTuple):
+    """Where a stretch began in which the speed has changed no faster than it could in ms."""
+
+    first: _Moment
+    wall: float | None
+
+    def in_milliseconds(self, last: _Moment, wall: float | None) -> bool:
+        """Simulators may run at any pace, so only that of milliseconds is suspect."""
+        span = last.t - self.first.t
+        if wall is None or self.wall is None:
+            return span >= 2000 and abs(last.speed - self.first.speed) > 1
+        return wall - self.wall >= 1 and 900 < span / (wall - self.wall) < 1100
+
+
+class Fit:
+    """The speed's slope against accel_long, by least squares. A bias or a hill does no harm."""
+
+    __slots__ = ("_n", "_x", "_xx", "_xy", "_y", "_yy")
+
+    def __init__(self) -> None:
+        self._n = self._x = self._y = self._xx = self._xy = self._yy = 0.0
+
+    def add(self, run: list[_Moment], memory: float) -> None:
+        felt = [it.accel_long for it in run if it.accel_long is not None]
+        span = run[-1].t - run[0].t
+        if len(felt) < len(run) or span < _MIN_STEP:
+            return
+        x = (sum(felt) - (felt[0] + felt[-1]) / 2) / (len(felt) - 1)
+        y = (run[-1].speed - run[0].speed) / span
+        self._n = self._n * memory + 1
+        self._x, self._y = self._x * memory + x, self._y * memory + y
+        self._xx, self._yy = self._xx * memory + x * x, self._yy * memory + y * y
+        self._xy = self._xy * memory + x * y
+
+    def ratio(self, *, lenient: bool, least: float = 3.5) -> float | None:
+        """None unless the two move together. The fewer the points, the closer they must."""
+        n = self._n
+        if n < least:
+            return None
+        xx, yy = self._xx - self._x**2 / n, self._yy - self._y**2 / n
+        xy = self._xy - self._x * self._y / n
+        if min(xx, yy) <= 0 or max(xx, yy) < 0.05 * n:
+            return None
+        needed = 0.8 if lenient else 1 - min(0.1, (n / 60) ** 3)
+        return xy / xx if xy > needed * math.sqrt(xx * yy) else None

@@ -1,0 +1,69 @@
+"""Sums up what the judge finds in the vehicles of one file."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from monitor.judge import RUN, Fit, Judge, doubt_ratio
+from monitor.parsing import Problem
+from monitor.settings import Settings
+from monitor.telemetry import Sample
+
+_VEHICLES = 1000
+"""Judged at a time."""
+_FEW = 12
+"""Hearings, below which a loose fit of accel_long may be chance."""
+
+
+class Findings:
+    """A verdict counts if it stood for a tenth of the samples; on the speed, half in motion."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._judges: dict[str, Judge] = {}
+        self._verdicts: dict[str, Problem] = {}
+        self._stood: Counter[str] = Counter()
+        self._ledger = Fit()
+        self._heard = self._moving = 0
+        self._unheard: dict[str, Judge] = {}
+
+    def show(self, vehicle: str, sample: Sample) -> None:
+        judge = self._judges.get(vehicle) or self._admit(vehicle)
+        if judge.rest:
+            judge.rest -= 1
+        elif judge.show(sample):
+            self._unheard.pop(vehicle, None)
+            self._count(judge, moving=abs(sample.speed) >= self._settings.alerts.min_speed)
+
+    def _admit(self, vehicle: str) -> Judge:
+        if len(self._judges) == _VEHICLES:
+            self._dismiss(next(iter(self._judges)))
+        judge = self._judges[vehicle] = self._unheard[vehicle] = Judge(self._settings, self._ledger)
+        return judge
+
+    def _dismiss(self, vehicle: str) -> None:
+        del self._judges[vehicle]
+        if judge := self._unheard.pop(vehicle, None):
+            judge.conclude()
+            self._count(judge, moving=True)
+
+    def _count(self, judge: Judge, *, moving: bool) -> None:
+        samples = RUN + judge.rest
+        self._heard += samples
+        self._moving += samples * moving
+        for field, verdict in judge.verdicts.items():
+            self._verdicts.setdefault(field, verdict)
+            self._stood[field] += samples
+
+    def doubts(self) -> Iterator[str]:
+        for vehicle in [*self._judges]:
+            self._dismiss(vehicle)
+        found = {
+            field: verdict.message
+            for field, verdict in self._verdicts.items()
+            if self._stood[field] > (self._moving / 2 if field == "speed" else self._heard / 10)
+        }
+        ratio = self._ledger.ratio(lenient=True, least=_FEW)
+        if "t" not in found and (doubt := doubt_ratio(ratio, self._settings)):
+            found["accel_long"] = doubt
+        for doubt in found.values():
+            yield doubt + " Give it in the header or in a profile." * doubt.endswith("?")
