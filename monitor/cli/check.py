@@ -40,10 +40,13 @@ def check(
 
     from monitor.cli.config import load_settings
     from monitor.cli.reading import Reader
+    from monitor.cli.writing import Outputs
     from monitor.sources.coverage import Coverage
+    from monitor.sources.profiles.starter import starter_profile
     from monitor.sources.scorer import Scorer
 
     settings = load_settings(config, profile=profile)
+    outputs = Outputs(write_profile, inputs=[file, config], settings=settings)
     if write_profile and write_profile.exists():
         raise InputError(f"{write_profile} exists already; name another file or remove it")
     reader, scorer = Reader([file], settings, shown_refusals=5), Scorer(settings)
@@ -61,20 +64,11 @@ def check(
         encoding = sys.stdout.encoding
         print(f"{label:<12}{text}".encode(encoding, "replace").decode(encoding))
     if write_profile and source and source.form:
-        _write(source, write_profile)
+        outputs.write(write_profile, [starter_profile(source)])
         print(f"wrote {write_profile}; read it, then pass it with --profile", file=sys.stderr)
         if not coverage.samples:
             return  # a file that needs a profile is just what this flag is for
     reader.conclude()
-
-
-def _write(source: "Source", path: Path) -> None:
-    from monitor.sources.profiles.starter import starter_profile
-
-    try:
-        path.write_text(starter_profile(source), encoding="utf-8")
-    except OSError as error:
-        raise InputError(f"{path}: {error.strerror}") from None
 
 
 def _under(label: str, texts: list[str]) -> Iterator[Line]:

@@ -10,7 +10,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from monitor.cli import options
-from monitor.errors import InputError, require_extra
+from monitor.errors import require_extra
 
 
 def report(
@@ -33,13 +33,14 @@ def report(
 
     from monitor.cli.config import load_settings
     from monitor.cli.reading import Reader
+    from monitor.cli.writing import Outputs
     from monitor.report import tables
     from monitor.report.page import render
     from monitor.report.tally import Tally
     from monitor.sources.scorer import Scorer
 
     settings = load_settings(config, profile=profile)
-    _check_outputs([output, table] if table else [output], files)
+    outputs = Outputs(output, table, inputs=[*files, config], settings=settings)
     reader, scorer = Reader(files, settings), Scorer(settings)
     tally = Tally(scorer.rules, charts=charts)
     for vehicle, alerts in reader.scored(scorer):
@@ -62,23 +63,11 @@ def report(
         page = render(
             tally, settings, title=title, faults=faults, holes=reader.holes, csv=downloads
         )
-        _write(output, page)
-        if table:
-            _write(table, [downloads["modes"]])
+        for path, pieces in ((output, page), (table, [downloads["modes"]])):
+            if path:
+                outputs.write(path, pieces)
+                print(f"wrote {path}", file=sys.stderr)
     reader.conclude()
-
-
-def _check_outputs(outputs: Sequence[Path], inputs: Sequence[str]) -> None:
-    """Before a long read, not after it."""
-    taken = {Path(name).resolve() for name in inputs}
-    for path in outputs:
-        if path.is_dir():
-            raise InputError(f"cannot write {path}: it is a directory")
-        if not path.parent.is_dir():
-            raise InputError(f"cannot write {path}: there is no directory {path.parent}")
-        if path.resolve() in taken:
-            raise InputError(f"cannot write {path}: it is also an input, or the other output")
-        taken.add(path.resolve())
 
 
 def _title(files: Sequence[str]) -> str:
@@ -95,12 +84,3 @@ def _as_csv(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> str
     writer.writerows(spreadsheet_safe(row.get(name) for name in columns) for row in rows)
     table = text.getvalue()
     return table if table.isascii() else "\ufeff" + table  # or Excel takes it for Windows-1252
-
-
-def _write(path: Path, pieces: Iterable[str]) -> None:
-    try:
-        with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
-            file.writelines(pieces)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
-    print(f"wrote {path}", file=sys.stderr)

@@ -20,8 +20,10 @@ def schema(
     """Print the bus's AsyncAPI 3 description, or a JSON Schema."""
     from monitor.bus.schema import documents
     from monitor.cli.config import load_settings
+    from monitor.cli.writing import Outputs
 
-    texts = documents(load_settings(config))
+    settings = load_settings(config)
+    texts = documents(settings)
     if name not in texts:
         raise InputError(f"there is no schema {quoted(name)}; choose from {', '.join(texts)}")
     if out is None:
@@ -29,7 +31,9 @@ def schema(
         return
     try:
         out.mkdir(parents=True, exist_ok=True)
-        for title, text in texts.items():
-            (out / f"{title}.json").write_bytes(text.encode())
     except OSError as error:
         raise InputError(f"{out}: {error.strerror}") from None
+    files = {out / f"{title}.json": text for title, text in texts.items()}
+    outputs = Outputs(*files, inputs=[config], settings=settings)
+    for path, text in files.items():
+        outputs.write(path, [text])

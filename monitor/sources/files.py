@@ -8,6 +8,7 @@ from typing import Protocol
 
 from monitor.errors import InputError, nearest, quoted
 from monitor.readings import Reading
+from monitor.settings.files import Files
 from monitor.sources.formats import jsontext, ngsim, obd, openacc, own, scaner
 from monitor.sources.profiles.columns import Columns, amended, read_columns
 from monitor.sources.profiles.model import SCENES, Format, Profile
@@ -42,6 +43,15 @@ def files_of(path: str) -> list[str]:
     if found := sorted(map(str, Path(path).glob("*.mcap"))):
         return found
     raise InputError(f"{path} is a directory without recordings (*.mcap); name the files in it")
+
+
+def is_recording(path: str) -> bool:
+    """Whatever its name, and packed or not."""
+    try:
+        with open_stream(path, None, Files()) as stream:
+            return stream.peek(len(_MCAP)).startswith(_MCAP)
+    except InputError:
+        return False
 
 
 def read_file(source: Source) -> Iterator[Reading]:

@@ -55,12 +55,12 @@ def chain(
     """How many collide behind a car that brakes hard and warns them?"""
     from monitor import studies
 
-    common.check_plot(plot)
+    draw = common.plotter(plot)
     common.run(
         studies.chain,
         _show,
         as_json,
-        plot,
+        draw,
         scenario=scenario,
         braking=braking,
         followers=followers,

@@ -12,6 +12,7 @@ from monitor.cli.progress import progress_bar
 from monitor.errors import InputError, require_extra
 
 if TYPE_CHECKING:
+    from monitor.settings import Settings
     from monitor.studies.estimates import Estimate
 
 Json = Annotated[bool, Option("--json", help="Print the whole result as JSON.")]
@@ -32,25 +33,36 @@ MaxClosingSpeed = Annotated[
 _CHART_SUFFIXES = (".png", ".svg", ".pdf")
 
 
-def check_plot(plot: Path | None) -> None:
-    """Before a long study, not after it."""
+def plotter(
+    plot: Path | None, *inputs: str | Path | None, settings: "Settings | None" = None
+) -> Callable[[Any], None] | None:
+    """What draws a result into `plot`. It refuses a bad one before a long study, not after it."""
     if plot is None:
-        return
+        return None
     require_extra("studies", "matplotlib")
     if plot.suffix.lower() not in _CHART_SUFFIXES:
         raise InputError(f"cannot draw {plot}: end its name with {' or '.join(_CHART_SUFFIXES)}")
-    try:
-        if not plot.parent.is_dir():
-            raise InputError(f"cannot write {plot}: there is no directory {plot.parent}")
-    except OSError as error:
-        raise InputError(f"cannot write {plot}: {error.strerror}") from None
+
+    from monitor.cli.writing import Outputs
+
+    outputs = Outputs(plot, inputs=inputs, settings=settings)
+
+    def draw(result: Any) -> None:
+        from monitor.studies.charts import chart
+
+        figure = chart(result)
+        with outputs.open(plot) as file:
+            figure.savefig(file, format=plot.suffix[1:].lower(), dpi=120)
+        print(f"wrote {plot}", file=sys.stderr)
+
+    return draw
 
 
 def run(
     study: Callable[..., Any],
     show: Callable[[Any], None],
     as_json: bool,
-    plot: Path | None,
+    draw: Callable[[Any], None] | None,
     **arguments: Any,
 ) -> None:
     with progress_bar("Simulating", 1) as advance:
@@ -62,14 +74,8 @@ def run(
     sys.stdout.flush()
     for warning in result.warnings:
         warn(warning)
-    if plot:
-        from monitor.studies.charts import chart
-
-        try:
-            chart(result).savefig(plot, dpi=120)
-        except OSError as error:
-            raise InputError(f"cannot write {plot}: {error.strerror}") from None
-        print(f"wrote {plot}", file=sys.stderr)
+    if draw:
+        draw(result)
 
 
 def warn(warning: str) -> None:

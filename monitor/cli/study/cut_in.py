@@ -44,12 +44,12 @@ def cut_in(
     from monitor import studies
     from monitor.cli.study.cut_in_file import read_cut_ins
 
-    common.check_plot(plot)
+    draw = common.plotter(plot, fit, replay)
     common.run(
         studies.cut_in,
         _show,
         as_json,
-        plot,
+        draw,
         method=method,
         half_width=half_width,
         max_runs=max_runs,

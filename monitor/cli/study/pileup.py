@@ -73,7 +73,7 @@ def pileup(
     """How many are hurt when an automated car's brakes fail full on?"""
     from monitor import studies
 
-    common.check_plot(plot)
+    draw = common.plotter(plot)
     chosen = {
         "scheme": scheme, "speed": speed, "surface": surface, "spacing": spacing, "slot": slot,
         "line": line, "group": group, "voluntary_gaps": voluntary_gaps, "graded": graded or None,
@@ -81,11 +81,11 @@ def pileup(
     }  # fmt: skip
     lane = {name: value for name, value in chosen.items() if value is not None}
     if table is None:
-        common.run(studies.pileup, _show, as_json, plot, **lane, runs=runs, seed=seed)
+        common.run(studies.pileup, _show, as_json, draw, **lane, runs=runs, seed=seed)
     elif lane:
         raise InputError(f"a table sets its own lanes: leave out {', '.join(lane)}")
     else:
-        common.run(studies.pileup_table, _compare, as_json, plot, table=table, runs=runs, seed=seed)
+        common.run(studies.pileup_table, _compare, as_json, draw, table=table, runs=runs, seed=seed)
 
 
 _SEVERITIES = {

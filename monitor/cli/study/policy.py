@@ -46,13 +46,13 @@ def policy(
     from monitor.cli.config import load_settings
     from monitor.cli.study.cut_in_file import read_cut_ins
 
-    common.check_plot(plot)
     settings = load_settings(config)
+    draw = common.plotter(plot, fit, config, settings=settings)
     common.run(
         studies.policy,
         _show,
         as_json,
-        plot,
+        draw,
         settings=settings,
         driver=driver,
         context=context,
