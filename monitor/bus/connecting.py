@@ -64,10 +64,11 @@ async def stay_connected(
     brokers, name = endpoints(settings), client_id or _any_client_id()
     turns = itertools.cycle(brokers)
     backoff = wait_random_exponential(_FIRST_BACKOFF, max=settings.mqtt.max_backoff)
-    accepted, brief = False, 0
+    accepted, brief, not_before = False, 0, time.monotonic()
 
     async def attempt(endpoint: Endpoint, stack: contextlib.AsyncExitStack) -> Link:
-        nonlocal brief
+        nonlocal brief, not_before
+        await asyncio.sleep(not_before - time.monotonic())
         link = Link(endpoint, settings, on_message=on_message, client_id=name, will=will)
         try:
             async with contextlib.AsyncExitStack() as trial:
@@ -82,6 +83,8 @@ async def stay_connected(
             if accepted:
                 log.error("%s; trying again", error)
             raise
+        finally:  # from its end, as the broker may have counted the attempt at any point
+            not_before = time.monotonic() + settings.mqtt.min_connect_interval
         return link
 
     def may_pass(state: RetryCallState) -> bool:

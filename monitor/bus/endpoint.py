@@ -3,23 +3,22 @@
 import ipaddress
 import ssl
 from dataclasses import dataclass, field
-from urllib.parse import unquote, urlsplit
 
 from monitor.errors import InputError
 from monitor.settings import Settings
 from monitor.settings.service import Mqtt
-
-_DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
+from monitor.settings.urls import Url, broker_urls
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Endpoint:
-    """One broker. Neither str() nor repr() shows the password."""
+    """One broker. Neither str() nor repr() shows the password or the query."""
 
     scheme: str = "mqtt"
     host: str
     port: int
     path: str = ""
+    query: str = field(default="", repr=False)
     username: str | None = None
     password: str | None = field(default=None, repr=False)
     tls: ssl.SSLContext | None = None
@@ -27,6 +26,11 @@ class Endpoint:
     @property
     def websocket(self) -> bool:
         return self.scheme in ("ws", "wss")
+
+    @property
+    def resource(self) -> str:
+        """What a WebSocket asks for. It may hold a token."""
+        return f"{self.path}?{self.query}" if self.query else self.path
 
     def __str__(self) -> str:
         return f"{self.scheme}://{authority(self.host, self.port)}{self.path}"
@@ -51,34 +55,24 @@ def reachable(host: str) -> str:
 def endpoints(settings: Settings) -> list[Endpoint]:
     """The brokers that the settings name or, with none, the one that `hprs serve` starts."""
     urls = settings.broker or authority(reachable(settings.host), settings.port)
-    return [_parse(url.strip(), settings.mqtt) for url in urls.split(",")]
+    return [_endpoint(url, settings.mqtt) for url in broker_urls(urls)]
 
 
-def _parse(url: str, mqtt: Mqtt) -> Endpoint:
-    # No message repeats the URL: it may hold a password.
-    advice = "write it like mqtt://127.0.0.1:1883, with any , / # ? or @ in a login as %XX"
-    try:
-        parts = urlsplit(url if "://" in url else f"mqtt://{url}")
-        port = parts.port
-        (parts.hostname or "").encode("idna")
-    except ValueError:
-        raise InputError(f"the broker URL has a bad host or port; {advice}") from None
-    if parts.scheme not in _DEFAULT_PORTS:
-        raise InputError("the broker URL must start with mqtt://, mqtts://, ws:// or wss://")
-    if not parts.hostname or port == 0 or "@" in parts.path + parts.query + parts.fragment:
-        raise InputError(f"the broker URL has a bad host or port; {advice}")
-    secure = parts.scheme in ("mqtts", "wss")
+def _endpoint(url: Url, mqtt: Mqtt) -> Endpoint:
+    secure, websocket = url.scheme in ("mqtts", "wss"), url.scheme in ("ws", "wss")
     if not secure and (mqtt.ca_file or mqtt.cert_file):
         raise InputError("mqtt.ca_file and mqtt.cert_file need an mqtts:// or wss:// broker URL")
-    username = unquote(parts.username) if parts.username else mqtt.username
-    password = unquote(parts.password) if parts.password else password_of(mqtt)
+    if not secure and mqtt.alpn:
+        raise InputError("mqtt.alpn needs an mqtts:// or wss:// broker URL")
+    username, password = url.username or mqtt.username, url.password or password_of(mqtt)
     if password is not None and username is None:
         raise InputError("a password is set, but mqtt.username is not")
     return Endpoint(
-        scheme=parts.scheme,
-        host=parts.hostname,
-        port=port or _DEFAULT_PORTS[parts.scheme],
-        path=(parts.path or "/mqtt") if parts.scheme.startswith("ws") else "",
+        scheme=url.scheme,
+        host=url.host,
+        port=url.port,
+        path=(url.path or "/mqtt") if websocket else "",
+        query=url.query if websocket else "",
         username=username,
         password=password,
         tls=_tls(mqtt) if secure else None,
@@ -112,6 +106,11 @@ def _tls(mqtt: Mqtt) -> ssl.SSLContext:
         context = ssl.create_default_context(cafile=mqtt.ca_file)
     except OSError as error:
         raise InputError(f"mqtt.ca_file {mqtt.ca_file}: {error.strerror}") from None
+    # Python 3.13 turns this on. It refuses an authority without a keyUsage extension, which is
+    # what the commands in mosquitto-tls(7) make. Signatures, dates and names are checked without.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    if mqtt.alpn:
+        context.set_alpn_protocols([mqtt.alpn])
     if mqtt.key_file and not mqtt.cert_file:
         raise InputError("mqtt.key_file is set, but mqtt.cert_file is not")
     if mqtt.cert_file:

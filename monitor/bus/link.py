@@ -20,6 +20,7 @@ from aiomqtt.exceptions import MqttConnectError
 from paho.mqtt import client as paho
 
 from monitor.bus.endpoint import Endpoint
+from monitor.bus.handshake import refusal
 from monitor.errors import InputError
 from monitor.settings import Settings
 
@@ -58,7 +59,7 @@ class Link(aiomqtt.Client):
             password=endpoint.password,
             tls_context=endpoint.tls,
             transport="websockets" if endpoint.websocket else "tcp",
-            websocket_path=endpoint.path or None,
+            websocket_path=endpoint.resource or None,
             will=will,
             keepalive=settings.mqtt.keepalive,
             timeout=settings.mqtt.connect_timeout,
@@ -117,16 +118,12 @@ class Link(aiomqtt.Client):
             raise self._explain(error) from None
 
     def _explain(self, error: Exception) -> Exception:
-        if isinstance(error, ssl.SSLCertVerificationError):
-            return RejectedError(
-                f"the certificate of {self.endpoint} is not trusted: {error.verify_message}; "
-                "check the host name and mqtt.ca_file"
-            )
-        if isinstance(error, ssl.SSLError) and "ALERT" in str(error.reason):
-            return RejectedError(
-                f"{self.endpoint} refused the TLS handshake ({error.reason}); "
-                "check mqtt.cert_file and mqtt.key_file"
-            )
+        if isinstance(error, ssl.SSLError) and (why := refusal(error, self.endpoint)):
+            return RejectedError(why)
+        if isinstance(error, ssl.SSLError) and error.reason == "WRONG_VERSION_NUMBER":
+            return aiomqtt.MqttError("it does not speak TLS on this port")
+        if isinstance(error, paho.WebsocketConnectionError):
+            return aiomqtt.MqttError("it opened no WebSocket; check the URL's port, path and query")
         if isinstance(error, MqttConnectError) and error.rc != _SERVER_UNAVAILABLE:
             return RejectedError(
                 f"{self.endpoint} refused the login ({error.rc}); "

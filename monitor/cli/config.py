@@ -15,6 +15,7 @@ from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDic
 
 from monitor.errors import InputError, nearest
 from monitor.settings import Settings
+from monitor.settings.urls import with_scheme
 
 _PREFIX = "HPRS_"
 _MAX_FILE = 1 << 20
@@ -38,7 +39,8 @@ class _Variables(EnvSettingsSource):
 def load_settings(config: Path | None, **flags: Any) -> Settings:
     """Flags are named like their settings, with __ after a section. One that is None is unset."""
     if isinstance(flags.get("broker"), list):
-        flags["broker"] = ",".join(flags["broker"]) or None
+        first, *others = flags["broker"] or [""]
+        flags["broker"] = ",".join([first, *map(with_scheme, others)]) or None
     values = _merged(read_toml(config) if config else {}, _environment())
     for name, value in flags.items():
         if value is not None:

@@ -2,7 +2,6 @@
 
 import inspect
 import json
-import re
 import textwrap
 from collections.abc import Iterator
 
@@ -24,11 +23,12 @@ def _section(section: BaseModel, path: str) -> Iterator[str]:
         yield from _comment(inspect.getdoc(section))
         yield f"[{path}]"
     fields = type(section).model_fields
+    shown = section.model_dump(mode="json", include={"broker"})  # less its secrets
     for name, value in section:
         if not isinstance(value, BaseModel):
             yield from _comment(fields[name].description)
             hidden = value is None or isinstance(value, SecretStr)
-            yield f"# {name} =" if hidden else f"{name} = {_value(value)}"
+            yield f"# {name} =" if hidden else f"{name} = {_value(shown.get(name, value))}"
     for name, value in section:
         if isinstance(value, BaseModel):
             yield from _section(value, f"{path}.{name}" if path else name)
@@ -41,5 +41,4 @@ def _comment(text: str | None) -> list[str]:
 
 
 def _value(value: object) -> str:
-    text = json.dumps(value, default=str, ensure_ascii=False)
-    return re.sub(r'(?<=[",])(\w+://)?([^":/@,]*):(?!//)[^,]*@', r"\1\2@", text)  # a URL's password
+    return json.dumps(value, default=str, ensure_ascii=False)

@@ -1,11 +1,20 @@
 """Settings of the service: where it listens, whom it trusts and how much it takes on."""
 
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
-from pydantic import BeforeValidator, Field, NonNegativeInt, SecretStr, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeInt,
+    SecretStr,
+    field_serializer,
+    model_validator,
+)
 
 from monitor.settings.base import PositiveSeconds, Seconds, Section
+from monitor.settings.urls import without_secrets
 
 Port = Annotated[int, Field(ge=0, le=65_535)]
 
@@ -32,12 +41,16 @@ class Mqtt(Section):
     """PEM. A client certificate."""
     key_file: Path | None = None
     """PEM. Its key, unless that is in cert_file."""
+    alpn: str | None = Field(None, pattern=r"^[!-~]{1,255}$")
+    """The protocol to name in the TLS handshake. AWS IoT on port 443 wants x-amzn-mqtt-ca."""
     keepalive: int = Field(3, ge=1, le=65_535)
     """s. A frozen broker is noticed within twice this, plus 2 s."""
     connect_timeout: PositiveSeconds = 3
     """s that each step of a connection attempt may take."""
     max_backoff: PositiveSeconds = 1
     """s. The longest wait between connection attempts."""
+    min_connect_interval: Seconds = 0
+    """s. The least wait between them, even above max_backoff. AWS IoT wants 1."""
 
 
 class Limits(Section):
@@ -91,6 +104,14 @@ class Service(Section):
 
     mqtt: Mqtt = Mqtt()
     limits: Limits = Limits()
+
+    @field_serializer("broker", when_used="json")
+    def _shown(self, broker: str | None) -> str | None:
+        return broker and without_secrets(broker)
+
+    def __repr_args__(self) -> Iterator[tuple[str | None, Any]]:
+        for name, value in super().__repr_args__():
+            yield name, self._shown(value) if name == "broker" else value
 
     @model_validator(mode="after")
     def _partitions_exist(self) -> Self:
