@@ -92,7 +92,7 @@ class _Reader(StreamReaderAdapter):
             self._packet = io.BytesIO(await self._next_packet())
         except (asyncio.IncompleteReadError, ConnectionError, UnwelcomeError) as error:
             if isinstance(error, UnwelcomeError):
-                log.warning("the embedded broker dropped a client: %s", error)
+                log.warning("the embedded broker dropped a client for %s", error)
             await asyncio.sleep(0)  # at the end of a stream amqtt cancels what it has just read
             raise
         self.silent_looks = 0
@@ -101,13 +101,13 @@ class _Reader(StreamReaderAdapter):
     async def _next_packet(self) -> bytes:
         header, length = await read_length(self._reader, await self._reader.readexactly(1))
         if length > self._limit:
-            raise UnwelcomeError(f"it sent a packet of {length} bytes")
+            raise UnwelcomeError(f"a packet of {length} bytes")
         body = await self._reader.readexactly(length)
         if header[0] >> 4 == _PUBLISH:
             topic = body[2 : 2 + int.from_bytes(body[:2])]
             if not _TOPIC.fullmatch(topic):
                 name = topic[:70].decode(errors="replace")
-                raise UnwelcomeError(f"it published to {name!r}; name a topic without + # or $")
+                raise UnwelcomeError(f"the topic {name!r}; publish to one without + # or $")
         return header + body
 
 

@@ -43,7 +43,7 @@ async def read_length(reader: asyncio.StreamReader, header: bytes) -> tuple[byte
         length |= (header[-1] & 0x7F) << shift
         if header[-1] < 0x80:
             return header, length
-    raise UnwelcomeError("it sent a packet longer than MQTT 3.1.1 allows")
+    raise UnwelcomeError("a packet longer than MQTT 3.1.1 allows")
 
 
 async def _read_connect(reader: asyncio.StreamReader) -> bytes:
