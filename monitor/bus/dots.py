@@ -97,4 +97,5 @@ async def _probe(settings: Settings, *, wait: bool, client_id: str | None = None
     else:
         async with connected(settings, probe.receive) as link:
             await probe.run(link)
+    await asyncio.sleep(settings.mqtt.min_connect_interval)
     return probe

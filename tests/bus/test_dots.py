@@ -1,5 +1,7 @@
 """Ids with dots, on brokers that take them and on those that do not."""
 
+import time
+
 import pytest
 
 from monitor import Settings
@@ -50,6 +52,8 @@ def test_our_publishers_are_heard_where_a_dot_is_not(lab, start, cause):
     assert f"{raised['vehicle']}: the automation hands back" in result.stdout
     sent = heard.on(f"{raised['vehicle']}/telemetry")
     assert not any("." in other["id"] for sample in sent for other in sample["objects"])
+    slowing = [it for it in sent if it["accel_long"] == -Settings().sumo.takeover_decel]
+    assert len(slowing) > 2
 
 
 @pytest.mark.parametrize("rule", ["topic readwrite #", "topic readwrite hprs/#"])
@@ -64,3 +68,10 @@ def test_renamed_ids_are_valid_and_stay_apart():
     renamed = {without_dots(it) for it in ids}
     assert len(renamed) == len(ids)
     assert all(VEHICLE_ID.fullmatch(it) and "." not in it for it in renamed)
+
+
+async def test_the_next_connection_keeps_its_distance_from_the_probe(lab):
+    settings = Settings(broker=lab.mosquitto().url, mqtt={"min_connect_interval": 0.5})
+    since = time.monotonic()
+    await must_rename(settings, wait=False)
+    assert time.monotonic() - since >= 0.5
