@@ -16,6 +16,8 @@ from monitor.telemetry import Sample
 
 _PAUSE_SHARE = 2 / 3
 """Of the silence that ends a drive. No pause is longer, so a slow replay splits no drive."""
+_SURELY_SILENT = 1.0
+"""s more than that silence, for the service to notice it."""
 
 
 class Schedule:
@@ -39,9 +41,17 @@ class Schedule:
 
 @contextlib.contextmanager
 def schedule(
-    samples: Iterable[tuple[str, Sample]], settings: Settings, *, speed: float, shared_clock: bool
+    samples: Iterable[tuple[str, Sample]],
+    settings: Settings,
+    *,
+    speed: float,
+    shared_clock: bool,
+    interrupted: set[str] | None = None,
 ) -> Iterator[Schedule]:
-    """All vehicles start at once, unless they share a clock. At speed 0 they take turns."""
+    """All vehicles start at once, unless they share a clock. At speed 0 they take turns.
+
+    A vehicle that `samples` has put into `interrupted` falls silent first, which ends its drive.
+    """
     longest_pause = settings.drives.silence * _PAUSE_SHARE
     clocks: dict[str, tuple[float, float]] = {}  # a vehicle's latest t, and when that is due
     with contextlib.closing(sqlite3.connect("")) as database:
@@ -51,6 +61,9 @@ def schedule(
             latest, due = clocks.get(vehicle, (sample.t, start))
             step = sample.t - latest
             due += min(max(step, 0) / speed, longest_pause) if speed else 1e-9
+            if interrupted and vehicle in interrupted:
+                interrupted.remove(vehicle)
+                due += settings.drives.silence + _SURELY_SILENT if vehicle in clocks else 0
             is_late = -settings.drives.late_within <= step <= 0
             clocks[vehicle] = (latest if is_late else sample.t, due)
             plan.add(due, vehicle, sample)

@@ -41,6 +41,8 @@ class Reader:
         """The latest file."""
         self.holes: list[str] = []
         """What the recordings lack, each with its file's name."""
+        self.interrupted: set[str] = set()
+        """Vehicles that have had a hole. Whoever acts on one takes it out."""
         self._files, self._shown_refusals = 0, shown_refusals
         self.read = self.refused = self.late = self.unreadable_files = 0
         self._paths, self._settings, self._progress = paths, settings, progress
@@ -62,6 +64,7 @@ class Reader:
                 self._files += 1
                 source = self.source = Source(path, self._settings, self.profile, _say)
                 findings = Findings(self._settings)
+                source.interrupted = self.interrupted
                 try:
                     yield from self._read(source, findings)
                 except InputError as error:

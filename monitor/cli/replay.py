@@ -29,7 +29,11 @@ def replay(
     settings = load_settings(config, broker=broker, profile=profile)
     reader = Reader([file], settings)
     with player.schedule(
-        reader.samples(), settings, speed=speed, shared_clock=shared_clock
+        reader.samples(),
+        settings,
+        speed=speed,
+        shared_clock=shared_clock,
+        interrupted=reader.interrupted,
     ) as plan:
         if plan.count:
             with progress_bar("Replaying", plan.count) as advance:

@@ -4,6 +4,7 @@ import io
 import json
 import logging
 from collections.abc import Callable, Iterator
+from datetime import UTC, datetime
 from functools import lru_cache
 
 from mcap.data_stream import ReadDataStream
@@ -33,17 +34,17 @@ log = logging.getLogger(__name__)
 _MESSAGE_HEAD = 22
 """Bytes of a message's channel, sequence number and two times."""
 
+OnHole = Callable[[str, str | None], None]
+"""Takes what is missing, in words, and the vehicle if it is one that lacks samples."""
+
 
 def read_recording(
     stream: io.BufferedReader,
     path: str,
     settings: Settings,
-    on_hole: Callable[[str], None] = log.warning,
+    on_hole: OnHole = lambda text, _: log.warning("%s", text),
 ) -> Iterator[Reading]:
-    """The samples that the service scored. A reading's line is its message's place in the file.
-
-    `on_hole` is told, in words, of each stretch that is missing.
-    """
+    """The samples that the service scored. A reading's line is its message's place in the file."""
     ended: dict[str, None] = {}
     held: dict[str, HeldFields] = {}
     messages = _messages(stream, path, settings, on_hole)
@@ -62,7 +63,8 @@ def read_recording(
                 if drive.held:
                     held[vehicle] = drive.held
             elif content == "hole":  # the vehicle's next sample comes with a `start`
-                on_hole(_describe(vehicle, HOLE.validate_json(data)))
+                hole = HOLE.validate_json(data)
+                on_hole(_describe(vehicle, hole), vehicle if hole.samples else None)
         except ValidationError:
             raise InputError(f"{path}:{number}: the {content} event is damaged") from None
 
@@ -76,16 +78,17 @@ def _describe(vehicle: str, hole: Hole) -> str:
 
 
 def _messages(
-    stream: io.BufferedReader, path: str, settings: Settings, on_hole: Callable[[str], None]
+    stream: io.BufferedReader, path: str, settings: Settings, on_hole: OnHole
 ) -> Iterator[tuple[str, str, bytes]]:
     """Each message's vehicle, what its channel carries, and its bytes."""
-    ours = False
+    ours, last = False, b""
     channels: dict[int, tuple[str, str]] = {}
     try:
         for opcode, body in records(stream):
             if opcode == Opcode.MESSAGE:
                 if not ours:
                     break
+                last = body
                 if channel := channels.get(int.from_bytes(body[:2], "little")):
                     yield *channel, body[_MESSAGE_HEAD:]
             elif opcode == Opcode.CHANNEL and ours:
@@ -96,9 +99,9 @@ def _messages(
                     _check(about.metadata, path, settings)
                     ours = True
             elif opcode == UNFINISHED and ours:
-                on_hole(_describe_ending(body.decode(errors="replace").strip()))
+                on_hole(_describe_ending(body.decode(errors="replace").strip(), last), None)
     except EOFError:
-        on_hole("the recording breaks off; it was read up to there")
+        on_hole("the recording breaks off; it was read up to there", None)
     except (OSError, InputError):
         raise
     except Exception as error:  # whatever the decoders raise
@@ -118,12 +121,15 @@ def _channel(body: bytes, path: str) -> dict[int, tuple[str, str]]:
     return {record.id: (vehicle, record.metadata["content"])}
 
 
-def _describe_ending(cause: str) -> str:
+def _describe_ending(cause: str, last_message: bytes) -> str:
+    since = "its start"
+    if log_time := int.from_bytes(last_message[6:14], "little"):
+        since = f"{datetime.fromtimestamp(log_time / 1e9, UTC):%Y-%m-%d %H:%M:%S} UTC"
     if cause:
-        return f"the recorder stopped here ({quoted(cause)}); every vehicle lacks what came after"
+        return f"the recorder stopped here ({quoted(cause)}); all vehicles end at {since}"
     return (
         "the file was not closed: the service still runs, was killed, or its disk hung; "
-        "any vehicle may lack what came after"
+        f"all vehicles end at {since}"
     )
 
 

@@ -37,6 +37,8 @@ class Source:
         """Rows without a speed, in a format that is known to have them."""
         self.holes: list[str] = []
         """What a recording lacks, in words."""
+        self.interrupted: set[str] = set()
+        """Vehicles that have had a hole."""
         self.on_progress: Callable[[float], None] = lambda size: None
         """Takes a count of the file's bytes."""
         self._on_note = on_note
@@ -53,8 +55,10 @@ class Source:
         """Tell the user something about the file as a whole."""
         self._on_note(f"{self.path}:{line}: {text}" if line else f"{self.path}: {text}")
 
-    def note_hole(self, text: str) -> None:
+    def note_hole(self, text: str, vehicle: str | None) -> None:
         self.holes.append(text)
+        if vehicle:
+            self.interrupted.add(vehicle)
         self.note(f"warning: {text}")
 
     def advance(self, size: float) -> None:

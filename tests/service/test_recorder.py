@@ -14,6 +14,7 @@ from mcap.reader import make_reader
 
 from monitor import Settings
 from monitor.alerts.kinds import KINDS
+from monitor.bridges.replay import schedule
 from monitor.cli.reading import Reader
 from monitor.errors import InputError
 from monitor.recording import sink, writer
@@ -288,6 +289,10 @@ async def test_no_drive_is_scored_across_a_hole_shorter_than_a_gap(tmp_path, mon
         await live.until(lambda: live.gauge == 0)
         live.send("a", struggling(2), start=2.1)
     assert drives_in(tmp_path)[0] == {"a": [0, 2.1]}
+    reader = Reader([str(tmp_path)], Settings())
+    options = {"speed": 0, "shared_clock": False, "interrupted": reader.interrupted}
+    with schedule(reader.samples(), Settings(), **options) as plan:
+        assert [due > Settings().drives.silence for due, *_ in plan] == [False] * 20 + [True] * 20
     for command in (["score"], ["check"], ["report", "-o", tmp_path / "r.html"]):
         assert "a lacks 1 sample from t=2.0 to t=2.0" in hprs(*command, tmp_path).stderr
     assert "a lacks 1 sample from t=2.0" in (tmp_path / "r.html").read_text()
