@@ -85,7 +85,7 @@ async def main(vehicles: int, seconds: float) -> None:
     payload = json.dumps([{"t": i / 2, **SAMPLE} for i in range(4)]).encode()
     async with http_server(engine) as port:
         for number in range(vehicles):
-            engine.fleet.telemetry(f"car-{number}", payload, time.monotonic())
+            engine.fleet.telemetry(f"car-{number}", payload, time.perf_counter())
         print(f"The longest turn of the loop at {vehicles:,} vehicles")
         for name, client in (("idle (baseline)", idle), ("scraped", scrape), ("watched", watch)):
             wall, processor = await longest_turn(client, port, seconds)

@@ -57,12 +57,12 @@ class Record:
 def kill_and_restart(broker: Mosquitto, start: float, times: list[float], record: Record) -> None:
     rng = random.Random(2)
     for moment in times:
-        time.sleep(max(start + moment - time.monotonic(), 0))
-        down = time.monotonic() - start
+        time.sleep(max(start + moment - time.perf_counter(), 0))
+        down = time.perf_counter() - start
         broker.process.kill()
         time.sleep(rng.choice([0, 0.5, 2, 4]))  # shorter and longer than a drive's silence
         broker.start()
-        record.outages.append((down, time.monotonic() - start))
+        record.outages.append((down, time.perf_counter() - start))
 
 
 def drive(port: int, service: Service, start: float, seconds: float, record: Record) -> None:
@@ -85,19 +85,19 @@ def drive(port: int, service: Service, start: float, seconds: float, record: Rec
             listen(wire, start + t + 1 / RATE, record)
         except OSError:
             wire = None
-            time.sleep(max(start + t + 1 / RATE - time.monotonic(), 0))
+            time.sleep(max(start + t + 1 / RATE - time.perf_counter(), 0))
         if step % RATE == 0:
             record.memory.append(resident_bytes(service))
 
 
 def listen(wire: Wire, until: float, record: Record) -> None:
     while True:
-        for _, payload in wire.receive(until - time.monotonic()):
+        for _, payload in wire.receive(until - time.perf_counter()):
             alert = json.loads(payload)
             record.expired += time.time() > alert["sent_at"] + alert["ttl"]
             if alert["event"] in ("raised", "repeated"):
                 record.heard[alert["vehicle"]].append(alert["t"])
-        if time.monotonic() >= until:
+        if time.perf_counter() >= until:
             return
 
 
@@ -154,7 +154,7 @@ def main() -> int:
     with laboratory() as lab:
         broker = lab.mosquitto()
         service = lab.service("--broker", broker.url)
-        start = time.monotonic()
+        start = time.perf_counter()
         killer = threading.Thread(
             target=kill_and_restart, args=(broker, start, kills, record), daemon=True
         )

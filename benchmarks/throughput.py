@@ -45,9 +45,9 @@ def packets(load: Load) -> tuple[list[bytes], list[bytes]]:
 
 
 def send_paced(wire: Wire, messages: list[bytes], per_second: float) -> None:
-    start = time.monotonic()
+    start = time.perf_counter()
     for first in range(0, len(messages), BURST):
-        time.sleep(max(start + first / per_second - time.monotonic(), 0))
+        time.sleep(max(start + first / per_second - time.perf_counter(), 0))
         wire.send(b"".join(messages[first : first + BURST]))
 
 

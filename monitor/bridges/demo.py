@@ -21,7 +21,7 @@ async def drive_cars(settings: Settings, *, speed: float = 1) -> None:
     takeovers = Takeovers(topics)
 
     async def session(link: Link) -> None:
-        due = time.monotonic()
+        due = time.perf_counter()
         while True:
             for name in MONITORED:
                 car, automated = road.cars[name], takeovers.obey(name, link)
@@ -32,8 +32,8 @@ async def drive_cars(settings: Settings, *, speed: float = 1) -> None:
                 link.post(topics.of(name, "telemetry"), json.dumps(road.sample(name)))
             await link.drain()
             road.step()
-            due = max(due + STEP / speed, time.monotonic() - 1)
-            await asyncio.sleep(due - time.monotonic())
+            due = max(due + STEP / speed, time.perf_counter() - 1)
+            await asyncio.sleep(due - time.perf_counter())
 
     await stay_connected(
         settings, session, topics=[takeovers.subscription], on_message=takeovers.receive

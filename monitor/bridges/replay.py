@@ -84,8 +84,8 @@ async def replay(plan: Schedule, settings: Settings, on_sent: Callable[[], None]
     async with connected(settings) as link:
         for due, vehicle, payload in _renamed(plan) if rename else plan:
             if start is None:
-                start = time.monotonic() - due
-            if (wait := start + due - time.monotonic()) > 0.001:
+                start = time.perf_counter() - due
+            if (wait := start + due - time.perf_counter()) > 0.001:
                 await asyncio.sleep(wait)
             if not link.has_room:
                 await link.drain(MAX_BACKLOG // 2)

@@ -107,7 +107,7 @@ class Bridge:
                 self._answer.set()
 
     async def _session(self, link: Link, thread: ThreadPoolExecutor) -> None:
-        loop, due = asyncio.get_running_loop(), time.monotonic()
+        loop, due = asyncio.get_running_loop(), time.perf_counter()
         while True:
             self._obey(link)
             samples = await loop.run_in_executor(thread, self._step)
@@ -123,8 +123,8 @@ class Bridge:
             await link.drain()
             if samples:
                 await self._wait_for_the_service()
-            due = max(due + self._pause, time.monotonic() - _CATCH_UP)
-            await asyncio.sleep(due - time.monotonic())
+            due = max(due + self._pause, time.perf_counter() - _CATCH_UP)
+            await asyncio.sleep(due - time.perf_counter())
 
     def _step(self) -> dict[str, dict[str, Any]] | None:
         """The next samples, by the ids that the vehicles have on the bus."""

@@ -64,11 +64,11 @@ async def stay_connected(
     brokers, name = endpoints(settings), client_id or _any_client_id()
     turns = itertools.cycle(brokers)
     backoff = wait_random_exponential(_FIRST_BACKOFF, max=settings.mqtt.max_backoff)
-    accepted, brief, not_before = False, 0, time.monotonic()
+    accepted, brief, not_before = False, 0, time.perf_counter()
 
     async def attempt(endpoint: Endpoint, stack: contextlib.AsyncExitStack) -> Link:
         nonlocal brief, not_before
-        await asyncio.sleep(not_before - time.monotonic())
+        await asyncio.sleep(not_before - time.perf_counter())
         link = Link(endpoint, settings, on_message=on_message, client_id=name, will=will)
         try:
             async with contextlib.AsyncExitStack() as trial:
@@ -84,7 +84,7 @@ async def stay_connected(
                 log.error("%s; trying again", error)
             raise
         finally:  # from its end, as the broker may have counted the attempt at any point
-            not_before = time.monotonic() + settings.mqtt.min_connect_interval
+            not_before = time.perf_counter() + settings.mqtt.min_connect_interval
         return link
 
     def may_pass(state: RetryCallState) -> bool:
@@ -102,14 +102,14 @@ async def stay_connected(
                 async for trial in AsyncRetrying(retry=may_pass, wait=pause):
                     with trial:
                         link = await attempt(next(turns), stack)
-                accepted, since = True, time.monotonic()
+                accepted, since = True, time.perf_counter()
                 log.log(
                     logging.INFO if client_id else logging.DEBUG, "connected to %s", link.endpoint
                 )
                 return await session(link)
         except aiomqtt.MqttError as error:
             log.warning("lost the broker at %s (%s)", link.endpoint, error)
-        brief = brief + 1 if time.monotonic() - since < _BRIEF_CONNECTION else 0
+        brief = brief + 1 if time.perf_counter() - since < _BRIEF_CONNECTION else 0
         if brief >= _BRIEF_IN_A_ROW:
             log.error(
                 "the broker keeps dropping us: another service probably uses the client id '%s'; "

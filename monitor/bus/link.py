@@ -236,7 +236,7 @@ class Link(aiomqtt.Client):
 
     def _read(self) -> None:
         """Empty the socket, so that a backlog builds up where it can be shed fairly."""
-        client, deadline = self._client, time.monotonic() + READ_BUDGET
+        client, deadline = self._client, time.perf_counter() + READ_BUDGET
         try:
             while client.loop_read() == 0 and (sock := client.socket()):
                 if self._taken < len(self._chunk):
@@ -245,7 +245,7 @@ class Link(aiomqtt.Client):
                     continue
                 # A WebSocket yields a frame at a time, so there a short chunk proves nothing.
                 drained = len(self._chunk) < (1 if self.endpoint.websocket else _CHUNK // 2)
-                if drained or time.monotonic() > deadline:
+                if drained or time.perf_counter() > deadline:
                     return
         except Exception as error:
             self._fail(error)

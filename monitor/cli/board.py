@@ -70,13 +70,13 @@ class Board:
         before = self._states.pop(state.vehicle, None)
         if len(self._states) >= self._settings.limits.vehicles:
             del self._states[next(iter(self._states))]
-        self._states[state.vehicle] = (state, time.monotonic())
+        self._states[state.vehicle] = (state, time.perf_counter())
         if self.mode_changes_are_news and (before is None or before[0].mode != state.mode):
             line = f"{state.vehicle}: {state.mode} at t={state.t:.2f} ({state.hprs_window:+.1f})"
             self.news.append(_plain(line))
 
     def render(self, height: int) -> Group:
-        now, settings = time.monotonic(), self._settings
+        now, settings = time.perf_counter(), self._settings
         rows = [
             (state.status == "stale" or now - heard > settings.drives.silence, state)
             for state, heard in self._states.values()

@@ -24,7 +24,7 @@ class RateLimit(logging.Filter):
     """
 
     def __init__(
-        self, burst: int = 5, period: float = 10, clock: Callable[[], float] = time.monotonic
+        self, burst: int = 5, period: float = 10, clock: Callable[[], float] = time.perf_counter
     ) -> None:
         super().__init__()
         self._burst, self._period, self._clock = burst, period, clock

@@ -58,7 +58,7 @@ class _Contents:
 class _File:
     def __init__(self, path: Path, settings: Settings) -> None:
         self.sink = Sink(path)
-        self.opened = time.monotonic()
+        self.opened = time.perf_counter()
         self.channels: dict[tuple[str, str], int] = {}
         self.saved, self.unsaved = _Contents(), _Contents()
         self._schemas: dict[type[Entry], int] = {}
@@ -156,7 +156,7 @@ class RecordingFiles:
         file = self._file
         assert file is not None
         if not file.channels:
-            file.opened = time.monotonic()
+            file.opened = time.perf_counter()
         _cover(file.unsaved.spans, vehicle, entry)
         if isinstance(entry, Sample):
             file.unsaved.samples += 1
@@ -187,7 +187,7 @@ class RecordingFiles:
         while self._unmarked and not self.is_full:
             self.add(at, *self._unmarked.popitem(), None)
         file.flush()
-        limits, age = self._settings.recording, time.monotonic() - file.opened
+        limits, age = self._settings.recording, time.perf_counter() - file.opened
         is_due = file.sink.tell() >= limits.file_bytes or age >= limits.file_seconds
         if self.is_full or (is_due and file.channels):
             self._file = self._begin(at)  # first, so that a run's last file shows how it ended

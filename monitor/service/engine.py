@@ -79,14 +79,14 @@ class Engine:
             if leaf == "telemetry":
                 self._queue(vehicle, payload, self._parse)
             elif leaf == "ack":
-                self.fleet.ack(vehicle, payload, time.monotonic())
+                self.fleet.ack(vehicle, payload, time.perf_counter())
         if not self._working:
             self._working = True
             self._loop.call_soon(self._work)
 
     def _queue(self, vehicle: str, payload: bytes, parse: Parser) -> None:
         """What can be refused at a glance never takes up room."""
-        fleet, now = self.fleet, time.monotonic()
+        fleet, now = self.fleet, time.perf_counter()
         self.stats.received += 1
         if len(payload) > self._message_bytes:
             fleet.telemetry(vehicle, payload, now, parse)
@@ -104,10 +104,10 @@ class Engine:
 
     def _work(self) -> None:
         inbox, fleet = self.inbox, self.fleet
-        now = time.monotonic()
+        now = time.perf_counter()
         deadline, too_old = now + SLICE, now - self._max_wait
         try:
-            while inbox.messages and not self._closed and time.monotonic() < deadline:
+            while inbox.messages and not self._closed and time.perf_counter() < deadline:
                 vehicle, letters = inbox.next_turn()
                 for received, payload, parse in letters:
                     if received < too_old:
@@ -144,11 +144,11 @@ class Engine:
         """
         silence = self.settings.drives.silence
         interval = min(TEND_INTERVAL, self.settings.alerts.ttl / 8)
-        rounds = deque([time.monotonic()], maxlen=max(int(silence / interval) - 1, 1))
+        rounds = deque([time.perf_counter()], maxlen=max(int(silence / interval) - 1, 1))
         while True:
             await asyncio.sleep(interval)
-            now = min(time.monotonic(), rounds[0] + silence)
-            rounds.append(time.monotonic())
+            now = min(time.perf_counter(), rounds[0] + silence)
+            rounds.append(time.perf_counter())
             async for names in in_chunks(self.fleet.to_tend(now), _TEND_AT_ONCE):
                 for name in names:
                     if name not in self.inbox:

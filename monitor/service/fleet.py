@@ -207,7 +207,7 @@ class Fleet:
             if not self._addressable(alert.vehicle):  # a follower, named by an object's id
                 log.warning("no %s for '%s': %s", alert.kind, alert.vehicle, NO_DOTS)
                 continue
-            now = time.monotonic()
+            now = time.perf_counter()
             if alert.active:
                 member.told_at[alert.id] = now if received is None else received
             else:
@@ -231,7 +231,7 @@ class Fleet:
         member.state_now, member.state_due = drive.now, drive.now + self._state_interval
         state = member.vehicle.state()
         topic = self._topics.of(state.vehicle, "state")
-        self._outbox.put(Outgoing(topic, state.model_dump_json(), time.monotonic(), received))
+        self._outbox.put(Outgoing(topic, state.model_dump_json(), time.perf_counter(), received))
         for tap in self.state_taps:
             tap(state)
 
@@ -242,4 +242,4 @@ class Fleet:
             name = member.vehicle.name
             log.warning("%s: %s", name, due.message)
             topic = self._topics.of(name, "errors")
-            self._outbox.put(Outgoing(topic, due.model_dump_json(), time.monotonic(), None))
+            self._outbox.put(Outgoing(topic, due.model_dump_json(), time.perf_counter(), None))

@@ -18,7 +18,7 @@ _REMIND_AFTER = 5.0
 
 
 class Member:
-    """Times are from time.monotonic(), except `state_due`, which is in the vehicle's ticks."""
+    """Times are from time.perf_counter(), except `state_due`, which is in the vehicle's ticks."""
 
     __slots__ = (
         "_error_at",

@@ -47,7 +47,7 @@ class Outbox:
     def flush(self, link: Link) -> None:
         """Hand over as much as the link has room for."""
         self._forget_confirmed()
-        now, stats = time.monotonic(), self._stats
+        now, stats = time.perf_counter(), self._stats
         while (queue := self._alerts or self._others) and link.has_room:
             message, is_alert = queue.popleft(), queue is self._alerts
             if now - message.created >= self._ttl:
@@ -57,7 +57,7 @@ class Outbox:
             if is_alert:
                 self._unconfirmed.append((receipt, message))
             if message.received is not None:
-                stats.latency.observe(time.monotonic() - message.received)
+                stats.latency.observe(time.perf_counter() - message.received)
 
     def link_lost(self) -> None:
         """Alerts that the broker has not confirmed go back to the front."""

@@ -48,7 +48,7 @@ class Recorder(Collector):
         self._backlog = Backlog(self._limits.max_waiting)
         self._left_out_for: str | None = None
         self._after_hole: set[str] = set()
-        self._epoch = time.time_ns() - time.monotonic_ns()  # our clock must never step back
+        self._epoch = time.time_ns() - time.perf_counter_ns()  # our clock must never step back
         self._told_at = 0.0
         self._disk_since: float | None = None
         self._fault: Exception | None = None
@@ -56,7 +56,7 @@ class Recorder(Collector):
         self._thread = threading.Thread(target=self._run, name="recorder", daemon=True)
 
     def _now(self) -> int:
-        return self._epoch + time.monotonic_ns()
+        return self._epoch + time.perf_counter_ns()
 
     # On the loop's thread.
 
@@ -123,12 +123,12 @@ class Recorder(Collector):
 
     def _hang(self) -> str | None:
         since, longest = self._disk_since, self._limits.max_write_time
-        if since is not None and time.monotonic() - since > longest:
+        if since is not None and time.perf_counter() - since > longest:
             return f"the disk is too slow: a write took over {longest:g} s"
         return None
 
     def _tell(self, why: str | None) -> None:
-        now = time.monotonic()
+        now = time.perf_counter()
         if why and (not self.stopped or now - self._told_at >= _REMINDER_INTERVAL):
             self._told_at = now
             log.error(
@@ -195,21 +195,21 @@ class Recorder(Collector):
     def _write_waiting(self) -> None:
         files, left = self._files, len(self._backlog)
         while left:
-            now = time.monotonic()
+            now = time.perf_counter()
             turn_ends, flush_due = now + _TURN, now + self._limits.flush_interval
-            while left and not files.is_full and (now := time.monotonic()) < flush_due:
+            while left and not files.is_full and (now := time.perf_counter()) < flush_due:
                 _, at, name, entry, start = self._backlog.take()
                 files.add(at, name, entry, start)
                 left -= 1
                 if now >= turn_ends:
                     time.sleep(0)
-                    turn_ends = time.monotonic() + _TURN
+                    turn_ends = time.perf_counter() + _TURN
             with self._at_the_disk():
                 files.flush(self._now())
 
     @contextlib.contextmanager
     def _at_the_disk(self) -> Iterator[None]:
-        self._disk_since = time.monotonic()
+        self._disk_since = time.perf_counter()
         try:
             yield
         finally:

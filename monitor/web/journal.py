@@ -13,7 +13,7 @@ from monitor.vehicle import Vehicle
 
 @dataclass(slots=True)
 class Episode:
-    """Times are from time.monotonic()."""
+    """Times are from time.perf_counter()."""
 
     id: str
     kind: Kind
@@ -77,7 +77,7 @@ class Journal:
             record = self._records[alert.vehicle] = _Record()
         record.counts[alert.kind] += 1
         episodes = record.episodes
-        episodes.append(Episode(alert.id, alert.kind, alert.model_dump_json(), time.monotonic()))
+        episodes.append(Episode(alert.id, alert.kind, alert.model_dump_json(), time.perf_counter()))
         if len(episodes) > self._keep:
             episodes.remove(
                 min(episodes, key=lambda it: (not it.ended, not KINDS[it.kind].from_others))
@@ -88,4 +88,4 @@ class Journal:
             if episode.id == alert.id:
                 episode.acknowledged = alert.acknowledged
                 if not alert.active:
-                    episode.ended, episode.ended_at = alert.event, time.monotonic()
+                    episode.ended, episode.ended_at = alert.event, time.perf_counter()

@@ -88,7 +88,7 @@ class _Census(Collector):
                     self.unacknowledged_since.append(member.raised_at["takeover"])
 
     def collect(self) -> Iterator[Metric]:
-        now = time.monotonic()
+        now = time.perf_counter()
         yield _by_label(
             GaugeMetricFamily,
             "hprs_vehicles_driving",

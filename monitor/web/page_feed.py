@@ -150,7 +150,7 @@ class Feed:
     async def _trace(self, names: set[str]) -> None:
         shown = (self._followed, *(viewer.chosen for viewer in self._viewers))
         names = names.union(filter(None, shown))
-        since, traces = time.monotonic() - self._settings.page_history, {}
+        since, traces = time.perf_counter() - self._settings.page_history, {}
         async for chunk in in_chunks(names, _RANKED_AT_ONCE):
             for member in self._known(chunk):
                 name = member.vehicle.name
@@ -165,7 +165,7 @@ class Feed:
             rows += [page_view.row(it.vehicle, self._journal) for it in self._known(names)]
         fleet = _json(
             {
-                "now": time.monotonic(),
+                "now": time.perf_counter(),
                 "setup": self._setup,
                 "connected": engine.link is not None,
                 "recording": engine.recording and engine.recording(),

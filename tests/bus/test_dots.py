@@ -72,6 +72,6 @@ def test_renamed_ids_are_valid_and_stay_apart():
 
 async def test_the_next_connection_keeps_its_distance_from_the_probe(lab):
     settings = Settings(broker=lab.mosquitto().url, mqtt={"min_connect_interval": 0.5})
-    since = time.monotonic()
+    since = time.perf_counter()
     await must_rename(settings, wait=False)
-    assert time.monotonic() - since >= 0.5
+    assert time.perf_counter() - since >= 0.5

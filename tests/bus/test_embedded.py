@@ -110,7 +110,7 @@ async def test_a_tls_client_is_turned_away(port, caplog):
 async def test_a_frozen_client_is_dropped_and_one_that_pings_is_not(dial):
     listener, lively = await dial("listener"), await dial("lively", keepalive=1, will="will/lively")
     await listener.subscribe("will/+", 0)
-    since = time.monotonic()
+    since = time.perf_counter()
     frozen = await dial("frozen", keepalive=1, will="will/frozen")
     frozen.writer.write(b"\x30\x20half a packet")
     will = asyncio.create_task(listener.message())
@@ -119,7 +119,7 @@ async def test_a_frozen_client_is_dropped_and_one_that_pings_is_not(dial):
         assert await lively.packet() == (0xD0, b"")
         await asyncio.wait([will], timeout=0.2)
     assert will.result() == ("will/frozen", 0)
-    assert time.monotonic() - since >= 1.5
+    assert time.perf_counter() - since >= 1.5
     assert await frozen.rest() == b""
 
 

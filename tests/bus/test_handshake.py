@@ -144,7 +144,7 @@ async def test_connects_keep_their_least_distance():
     times, enough = [], asyncio.Event()
 
     def answer(request, writer):
-        times.append(time.monotonic())
+        times.append(time.perf_counter())
         if len(times) == 4:
             enough.set()
         return b""

@@ -71,16 +71,16 @@ def test_two_workers_alert_as_one_process_does_and_survive_losses(lab, record_pr
     with pytest.raises(subprocess.CalledProcessError):
         lab.publish(cluster.ports[2], "hprs/v1/a.b/telemetry", {"t": 0, **CALM}, flags=("-q", "1"))
 
-    start = time.monotonic()
+    start = time.perf_counter()
     cluster.nodes[0].kill()
     until_every_takeover_is_heard()
-    after_node = time.monotonic() - start
+    after_node = time.perf_counter() - start
 
-    start = time.monotonic()
+    start = time.perf_counter()
     other.kill()
     other = worker(lab, cluster, "2,3", 0)
     until_every_takeover_is_heard()
-    after_worker = time.monotonic() - start
+    after_worker = time.perf_counter() - start
 
     report = f"{after_node:.1f} s after a node's death, {after_worker:.1f} s after a worker's"
     record_property("report", f"On NATS, every takeover was heard again {report}.")

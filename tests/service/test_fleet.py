@@ -18,7 +18,7 @@ class Bench:
     """A fleet, and the outbox that it writes to."""
 
     def __init__(self, **settings):
-        self.stats, self.sent, self.start = Stats(), [], time.monotonic()
+        self.stats, self.sent, self.start = Stats(), [], time.perf_counter()
         self.fleet = Fleet(Settings(**settings), self, self.stats)
 
     def put(self, message):
@@ -112,7 +112,7 @@ def test_an_ack_is_timed_once_and_a_bad_one_is_reported(bench):
     bench.send("car", samples(overwhelmed(1.5)))
     ack = json.dumps({"ID": bench.on("car/takeover", "id")[0]}).encode()
     for payload in (b'{"id": "some other"}', ack, ack, b"yes"):
-        bench.fleet.ack("car", payload, time.monotonic())
+        bench.fleet.ack("car", payload, time.perf_counter())
     assert sum(bench.stats.ack_delay.counts) == 1
     assert bench.on("car/errors", "reason") == ["bad_ack"]
 
@@ -128,7 +128,7 @@ def test_an_ack_for_an_unknown_vehicle_or_for_a_warning_is_not_timed(bench):
     bench.send("car", samples(overwhelmed(1.5)))
     ack = json.dumps({"id": bench.on("car/warning", "id")[0]}).encode()
     for vehicle in ("nobody", "car"):
-        bench.fleet.ack(vehicle, ack, time.monotonic())
+        bench.fleet.ack(vehicle, ack, time.perf_counter())
     assert (sum(bench.stats.ack_delay.counts), list(bench.fleet.members)) == (0, ["car"])
 
 

@@ -67,7 +67,7 @@ class FakeLink:
 
 
 def message(topic, age=0):
-    return Outgoing(topic, b"", time.monotonic() - age, None)
+    return Outgoing(topic, b"", time.perf_counter() - age, None)
 
 
 def test_alerts_leave_before_states_and_never_after_their_ttl():

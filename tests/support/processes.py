@@ -118,7 +118,7 @@ class Subscriber(Process):
         self.messages = []
         # Under config/mosquitto/acl, a user's own ack topic is the one that echoes.
         user = flags[flags.index("-u") + 1] if "-u" in flags else None
-        self._token = f"ready-{time.monotonic_ns()}"
+        self._token = f"ready-{time.perf_counter_ns()}"
         self._ready = f"hprs/v1/{user}/ack" if user else f"ready/{self._token}"
         address = ("-h", "127.0.0.1", "-p", port, *flags)
         topics = ("-t", topic, "-t", self._ready)

@@ -42,9 +42,9 @@ def listens(port):
 
 def wait_until(condition, timeout=30, explain=None):
     """Returns the condition's first true value."""
-    deadline = time.monotonic() + timeout
+    deadline = time.perf_counter() + timeout
     while not (result := condition()):
-        if time.monotonic() > deadline:
+        if time.perf_counter() > deadline:
             raise AssertionError(f"not within {timeout} s: {explain() if explain else condition}")
         time.sleep(0.01)
     return result

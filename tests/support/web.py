@@ -54,10 +54,10 @@ class Site:
     def send(self, vehicle, *stretches, start=0):
         payload = json.dumps(samples(*stretches, start=start)).encode()
         self.engine.stats.received += 1
-        self.fleet.telemetry(vehicle, payload, time.monotonic())
+        self.fleet.telemetry(vehicle, payload, time.perf_counter())
 
     def silence(self, vehicle, seconds):
-        self.fleet.tend(vehicle, time.monotonic() + seconds)
+        self.fleet.tend(vehicle, time.perf_counter() + seconds)
 
     async def get(self, path, **options):
         async with self.client.get(path, **options) as reply:

@@ -110,7 +110,7 @@ async def test_a_hazard_is_the_vehicles_own_and_a_brake_ahead_its_followers():
 
 async def test_series_vanish_with_the_drive_and_give_way_to_totals_past_the_limit():
     async with serving({"vehicle_series": 2}) as site:
-        site.fleet.telemetry("broken", b"{", time.monotonic())
+        site.fleet.telemetry("broken", b"{", time.perf_counter())
         for name in "abc":
             site.send(name, overwhelmed(2))
         crowded = await site.scrape()

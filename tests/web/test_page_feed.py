@@ -20,7 +20,7 @@ def names(update):
 
 async def test_the_worst_come_first_and_silence_is_not_recovery():
     async with serving(brake_ahead={"enabled": True}) as site:
-        site.fleet.telemetry("broken", b"{", time.monotonic())
+        site.fleet.telemetry("broken", b"{", time.perf_counter())
         site.send("parked", calm(2))
         site.send("fine", calm(2))
         site.send("follower", calm(2))
