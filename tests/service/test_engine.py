@@ -52,7 +52,8 @@ class Bench:
 async def bench(monkeypatch):
     bench = Bench()
     with monkeypatch.context() as patch:
-        patch.setattr(time, "monotonic", lambda: bench.now)
+        for clock in ("perf_counter", "monotonic"):  # ours, and the event loop's
+            patch.setattr(time, clock, lambda: bench.now)
         yield bench
         assert bench.tending.cancel(), bench.tending.exception()
 
