@@ -81,33 +81,29 @@ def sweep(samples: Samples) -> Curves:
     return curves
 
 
-def row(rule: str, drives: str, rating: Rating) -> str:
+def row(rule: str, rating: Rating) -> str:
     low, high = rating.caught_interval()
     least, most = rating.per_hour_interval()
     lead = "" if rating.median_lead is None else f"{rating.median_lead:.1f} s"
     return (
-        f"| {rule} | {drives} | {len(rating.leads)} of {rating.conflicts}, "
+        f"| {rule} | {len(rating.leads)} of {rating.conflicts}, "
         f"{rating.caught:.0%} ({low:.0%} to {high:.0%}) "
         f"| {rating.per_hour:.1f} ({least:.1f} to {most:.1f}) | {lead} |"
     )
 
 
 def table(drives: list[Drive], curves: Curves) -> str:
-    lines = ["| Rule | Drives | Caught | Nuisance an hour | Median lead |", "|---|---|---|---|---|"]
+    lines = ["| Rule | Caught | Nuisance an hour | Median lead |", "|---|---|---|---|"]
     for name, grip in SENSITIVITIES.items():
-        lines.append(row(f"Guard, `{name}`", "all", rate(drives, curves[GUARD][grip])))
+        lines.append(row(f"Guard, `{name}`", rate(drives, curves[GUARD][grip])))
     for grip in (0.65, 0.25):
-        lines.append(row(f"Guard, `grip` {grip}", "all", rate(drives, curves[GUARD][grip])))
-    for part, checking in (("tuning", False), ("checking", True)):
-        some = [drive for drive in drives if drive.for_checking == checking]
-        rating = rate(some, curves[GUARD][SENSITIVITIES["normal"]])
-        lines.append(row("Guard, `normal`", part, rating))
+        lines.append(row(f"Guard, `grip` {grip}", rate(drives, curves[GUARD][grip])))
     for rule, limit, label in (
         (TTC, 2.5, "TTC < 2.5 s"),
         (MOVING_TTC, 2.5, "TTC < 2.5 s, moving objects only"),
         (HPRS, DEFAULTS.scoring.tactical_above, "HPRS `warning`"),
     ):
-        lines.append(row(label, "all", rate(drives, curves[rule][limit])))
+        lines.append(row(label, rate(drives, curves[rule][limit])))
     return "\n".join(lines)
 
 

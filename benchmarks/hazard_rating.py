@@ -2,7 +2,6 @@
 
 import csv
 import statistics
-import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,11 +21,6 @@ class Drive:
     in_time: tuple[float, float]
     """An alert in this stretch catches the conflict."""
     hardest_braking: float
-
-    @property
-    def for_checking(self) -> bool:
-        """A third of the drives, drawn by a checksum of their names."""
-        return zlib.crc32(self.name.encode()) % 3 == 0
 
 
 def read_drives(events: Path) -> list[Drive]:

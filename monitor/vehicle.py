@@ -98,7 +98,7 @@ class Vehicle:
         senses = drive.senses
         senses.update(now, sample)
 
-        values = values_of(sample, senses.objects, self.held, senses.accel_long, rules.traffic)
+        values = values_of(sample, senses, rules.traffic)
         points = rules.table.points(values)
         mean = drive.window.add(now, points, POINTS) if now > drive.start else points / POINTS
         drive.now, drive.sample, drive.values, drive.points = now, sample, values, points
@@ -118,7 +118,7 @@ class Vehicle:
         lost = self.end_drive()
         if cause == "jump back":
             self.held = Held()
-        self.drive = Drive(now, cause, Senses(rules.settings, self.held), rules.window)
+        self.drive = Drive(now, cause, Senses(rules.settings, self.held, now), rules.window)
         self.drive.trusted = self._jumps <= _JUMPS_FORGIVEN
         return self.drive, lost
 
@@ -179,7 +179,12 @@ class Vehicle:
                     continue
                 seen.add(problem.field)
             news.append(problem)
-        return tuple(news)
+        return (*news, *self.remarks)
+
+    @property
+    def remarks(self) -> tuple[Problem, ...]:
+        """What was derived from the latest sample, and cannot be true."""
+        return self.drive.senses.remarks if self.drive else ()
 
     def state(self) -> State:
         """The state at the latest sample."""

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from monitor.alerts.latch import Latch
 from monitor.alerts.watcher import Events, Watcher
 from monitor.drive import Drive
+from monitor.physics.arithmetic import TINY
 from monitor.physics.braking import (
     FRICTION,
     GRAVITY,
@@ -16,7 +17,7 @@ from monitor.physics.braking import (
     required_decel,
 )
 from monitor.physics.injury import injury_probability
-from monitor.sensing.tracks import Track
+from monitor.sensing.approach import Approach
 from monitor.settings import Settings
 from monitor.telemetry import ticks
 
@@ -79,24 +80,30 @@ class Guard(Watcher):
 
     def step(self, drive: Drive) -> Events:
         limits, sample, senses, latch = self._limits, drive.sample, drive.senses, self._latch
-        ttc, leads = sample.ttc, senses.leads
+        ttc = sample.ttc
         if ttc is not None and ttc >= limits.ttc:
             ttc = None
-        if not (leads or ttc is not None or latch.active):
+        # A vehicle that closes slowly is no threat, but may be what a given TTC is about.
+        leads = (
+            senses.closing(limits.min_closing if ttc is None else TINY) if senses.objects else ()
+        )
+        if not (leads or ttc is not None or latch.active or senses.contact):
             return ()
         worst = None
         if sample.speed < limits.min_speed:
             ttc = None
         else:
             limit = limits.decel[senses.held.surface]
-            for lead in leads:
-                closing = -lead.rel_speed
-                if ttc is not None and lead.gap <= _SAME_TTC_WITHIN * ttc * closing:
+            for likely, at_best, told_ttc in leads:
+                if ttc is not None and told_ttc <= _SAME_TTC_WITHIN * ttc:
                     ttc = None  # the object tells more than its TTC can
-                if closing >= limits.min_closing and (
-                    threat := _threat(lead, sample.speed, senses.accel, limits.reaction, limit)
+                if at_best.closing >= limits.min_closing and (
+                    threat := _threat(at_best, sample.speed, limits.reaction, limit)
                 ):
-                    worst, limit = threat, threat.required_decel
+                    limit = threat.required_decel
+                    worst = _threat(likely, sample.speed, limits.reaction, 0.0) or threat
+            if senses.contact:
+                ttc = 0.0
         cause = worst is not None or ttc is not None
         if not (cause or latch.active):
             return ()
@@ -108,12 +115,9 @@ class Guard(Watcher):
         return self._threat.figures() if self._threat else {"ttc": self._short_ttc}
 
 
-def _threat(
-    lead: Track, speed: float, accel: float, reaction: float, limit: float
-) -> Threat | None:
+def _threat(approach: Approach, speed: float, reaction: float, limit: float) -> Threat | None:
     """The threat, if braking after the reaction time would have to be harder than the limit."""
-    gap, closing = lead.gap, -lead.rel_speed
-    lead_decel = -lead.accel if lead.accel < 0.0 else 0.0
+    gap, closing, lead_decel, accel = approach
 
     # Most leads are harmless even if they never stop slowing, and that is quick to see.
     growth = accel + lead_decel

@@ -102,19 +102,22 @@ def _values(
         missing = np.isnan(fields[name])
         return np.where(missing, derive(), fields[name]) if missing.any() else fields[name]
 
+    def possible(accel: Floats) -> Floats:
+        return np.where(np.abs(accel) <= settings.scoring.max_accel, accel, np.nan)
+
     def free_lanes() -> Floats:
         known = ~np.isnan(lane + lanes) | (lanes == 1)
         return np.where(known, 1.0 + (lane < lanes) + (lane > 1), np.nan)
 
     lanes, lane = held("lanes"), held("lane")
     lane = np.where(lane > lanes, np.nan, lane)
-    span = ticks(settings.scoring.accel_span)
+    span, yaw_rate = ticks(settings.scoring.accel_span), fields.get("yaw_rate", unknown)
     return {
         "surrounding": fields.get("surrounding", unknown),
         "ttc": fields.get("ttc", unknown),
         "speed": np.abs(speed),
-        "accel_long": np.abs(given_or("accel_long", lambda: timeline.slope(speed, span))),
-        "accel_lat": np.abs(given_or("accel_lat", lambda: speed * fields.get("yaw_rate", unknown))),
+        "accel_long": np.abs(given_or("accel_long", lambda: possible(timeline.slope(speed, span)))),
+        "accel_lat": np.abs(given_or("accel_lat", lambda: possible(speed * yaw_rate))),
         "density": held("density"),
         "available_lanes": given_or("available_lanes", free_lanes),
         "lane": lane,

@@ -129,6 +129,8 @@ class Reader:
             except LateSampleError:
                 self.late += 1
             else:
+                for problem in vehicle.remarks:
+                    self._remark(problem)
                 yield vehicle, lost + alerts
                 lost.clear()
 

@@ -28,7 +28,7 @@ def survey(
         if not RIGHT <= offset <= LEFT:
             continue
         gap, rel_speed = other.gap, other.rel_speed
-        if offset == 0 and gap > 0 > rel_speed:
+        if offset == 0 and gap >= 0 > rel_speed:  # in our own lane, a gap of 0 is contact
             ttc = min(ttc, gap / -rel_speed)
         if gap == 0 or abs(gap) < reach * abs(rel_speed):
             surrounding += 1

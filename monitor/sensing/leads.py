@@ -1,30 +1,123 @@
 """The vehicles ahead in our lane, among objects that are known to be vehicles."""
 
+import math
 from collections.abc import Sequence
 
-from monitor.sensing.tracks import Sighting, Track, Tracker
+from monitor.sensing.approach import Approach, Closing
+from monitor.sensing.lead import Lead
+from monitor.sensing.motion import Motion
+from monitor.sensing.noise import Noise
 from monitor.settings import Settings
-from monitor.telemetry import Sample
+from monitor.telemetry import TrafficObject
+
+_SLOW = 0.3
+"""s between samples from which a newcomer is believed at once: the next would come too late."""
+_SAME_SPEED = 1.0
+"""m/s within which a newcomer is the vehicle that was just beside us."""
+_ACCEL_NOISE = 2.3
+"""1/s. The margin on a lead's braking, for each m/s of noise: about two standard deviations."""
+_KEEPING_UP, _RUNNING_UP = 2.0, 5.0
+"""m/s of closing. A driver who only keeps up with a queue does not stay on the throttle, so our
+acceleration counts not at all up to the first, and in full from the second."""
 
 
 class Leads:
-    __slots__ = ("_half_lane", "_pulls_away", "_tracker")
+    """Ids are hints: they may be missing, shared, reused or changed, so the gap decides."""
+
+    __slots__ = (
+        "_before",
+        "_coast",
+        "_gap_gate",
+        "_half_lane",
+        "_known",
+        "_most",
+        "_noise",
+        "_seen",
+        "contact",
+    )
 
     def __init__(self, settings: Settings) -> None:
+        self.contact = False
+        """Whether we have run into one, and still touch it."""
+        tracking = settings.hazard.tracking
+        self._coast, self._gap_gate = tracking.coast, tracking.gap_gate
+        self._most = tracking.max_tracks
         self._half_lane = settings.traffic.lane_width / 2
-        self._pulls_away = settings.hazard.min_closing_speed
-        self._tracker = Tracker(settings.hazard.tracking)
+        self._noise = Noise()
+        self._known: list[Lead] = []
+        self._seen: list[Lead] = []
+        self._before: Sequence[TrafficObject] = ()
 
-    def update(self, now: int, sample: Sample) -> Sequence[Track]:
-        """Whatever the list puts ahead in our lane, unless it pulls away."""
-        half_lane, pulls_away = self._half_lane, self._pulls_away
-        sightings: list[Sighting] = []
-        for other in sample.objects or ():
-            lane = other.lane_offset  # geometry.lane_offset, without a call for each object
-            if lane or (gap := other.gap) <= 0.0 or (rel_speed := other.rel_speed) >= pulls_away:
+    def update(self, now: float, step: float, objects: Sequence[TrafficObject]) -> None:
+        """`step` is the time since the sample before, and infinite at a drive's first."""
+        half_lane, waiting, seen = self._half_lane, self._known, []
+        ahead = [  # geometry.lane_offset, without a call for each object
+            it
+            for it in objects
+            if not (lane := it.lane_offset)
+            and it.gap >= 0.0
+            and (lane == 0 or abs(it.lateral or 0) <= half_lane)
+        ]
+        if len(ahead) > self._most:
+            ahead = sorted(ahead, key=lambda it: it.gap)[: self._most]
+        self.contact = False
+        for other in ahead:
+            gap, speed, name = other.gap, other.rel_speed, other.id
+            lead, least = None, self._gap_gate
+            for old in waiting:
+                miss = old.miss(now, gap, speed)
+                if name is not None and old.id == name:
+                    miss -= self._gap_gate
+                if miss < least:
+                    lead, least = old, miss
+            if lead:
+                waiting.remove(lead)
+                lead.see(now, gap, speed)
+            elif gap:
+                trusted = step >= _SLOW or self._was_beside(other, step)
+                lead = Lead(now, gap, speed, self._noise, trusted=trusted)
+            else:
                 continue
-            if lane == 0 or abs(other.lateral or 0) <= half_lane:
-                sightings.append((other.id, gap, rel_speed, 0.0))
-        if not (sightings or self._tracker.tracks):
-            return ()
-        return self._tracker.update(now, sample.speed, sightings)
+            lead.id = name
+            seen.append(lead)
+            self.contact = self.contact or not gap
+        self._known = seen + [it for it in waiting if now - it.seen_at <= self._coast]
+        del self._known[self._most :]
+        self._seen, self._before = seen, objects
+
+    def closing(self, motion: Motion, least: float) -> list[Closing]:
+        """Those of the latest sample that we close on."""
+        return [
+            self._closing(it, motion)
+            for it in self._seen
+            if it.rel_speed <= -least or it.told_speed <= -least
+        ]
+
+    def _was_beside(self, newcomer: TrafficObject, step: float) -> bool:
+        """Whether the sample before had it in another lane, so that its gap confirms it already."""
+        speed = newcomer.rel_speed
+        return any(
+            abs(it.rel_speed - speed) <= _SAME_SPEED
+            and abs(it.gap + speed * step - newcomer.gap) <= abs(speed) * step / 2
+            for it in self._before
+        )
+
+    def _closing(self, lead: Lead, motion: Motion) -> Closing:
+        closing, noise = -lead.rel_speed, self._noise
+        lead_accel, accel = lead.rel_accel + motion.mean_accel, motion.accel
+        if accel > 0.0:
+            share = (closing - _KEEPING_UP) / (_RUNNING_UP - _KEEPING_UP)
+            accel = min(accel, max(motion.mean_accel, 0.0)) * max(0.0, min(share, 1.0))
+        margin = _ACCEL_NOISE * noise.speed
+        if lead_accel > 0.0:  # whether it speeds up or we brake unnoticed, the closing eases
+            accel = min(accel, margin - lead.rel_accel)
+        return Closing(
+            Approach(lead.gap, closing, max(-lead_accel, 0.0), accel),
+            Approach(
+                lead.gap + noise.gap_share * lead.gap,
+                closing - noise.speed,
+                max(-lead_accel - margin - motion.staleness, 0.0),
+                accel,
+            ),
+            lead.told_gap / -lead.told_speed if lead.told_speed < 0.0 else math.inf,
+        )

@@ -2,10 +2,18 @@
 
 from collections import deque
 
+from monitor.physics.braking import GRAVITY
+from monitor.settings import Settings
 from monitor.telemetry import TICKS_PER_SECOND
 
 SLOPE_STEP = 1000
 """Ticks. Only the first speed in each millisecond is remembered, whatever the sender's rate."""
+LONGEST_HOLD = 1.2
+"""s. A sensor that is slower than the samples repeats its reading for at most this long."""
+_SHORTEST_CHANGE = 0.02
+"""s. Bounds what is remembered, whatever the sender's rate."""
+_USUAL_JERK = 1.0
+"""m/s³ in ordinary driving, and so how quickly an acceleration goes out of date."""
 
 
 class SpeedSlope:
@@ -28,3 +36,87 @@ class SpeedSlope:
             past.popleft()
         then, old_speed = past[0]
         return (speed - old_speed) * TICKS_PER_SECOND / (now - then)
+
+
+class Motion:
+    """Our acceleration for the watchers: from the accelerometer, or else from a speedometer that
+    may be coarse and slow. Times are in s."""
+
+    __slots__ = (
+        "_bias",
+        "_bias_smoothing",
+        "_changes",
+        "_interval",
+        "_last",
+        "_max_accel",
+        "_smoothing",
+        "_span",
+        "accel",
+        "mean_accel",
+        "smooth_speed",
+        "staleness",
+    )
+
+    def __init__(self, settings: Settings) -> None:
+        self.accel = 0.0
+        """m/s². The latest."""
+        self.mean_accel = 0.0
+        """m/s². As late and as calm as that of a track."""
+        self.staleness = 0.0
+        """m/s² by which those may be out of date, since the speedometer is slow."""
+        self.smooth_speed = 0.0
+        """m/s, with any origin. A speedometer lags and jumps, so it follows the accelerometer."""
+        self._span, self._max_accel = settings.scoring.accel_span, settings.scoring.max_accel
+        self._smoothing = settings.hazard.tracking.smoothing
+        self._bias_smoothing = settings.hazard.radar.bias_smoothing
+        self._bias = self._interval = 0.0
+        self._last: tuple[float, float] | None = None
+        self._changes: deque[tuple[float, float]] = deque()
+
+    def update(self, now: float, speed: float, felt: float | None) -> None:
+        last, self._last = self._last, (now, speed)
+        if felt is None:
+            self._follow_speedometer(now, speed, last[0] if last else now)
+        else:  # tyres give no more than 1 g; the rest is a bump in the road
+            felt = self.accel = max(-GRAVITY, min(felt, GRAVITY))
+            self.staleness = 0.0
+            self._changes.clear()
+        if last is None:
+            self.mean_accel = self.accel
+            return
+        step, change = now - last[0], speed - last[1]
+        if felt is None:  # a slope is half its span late already
+            lag = max(self._smoothing - self._span / 2, 0.0)
+            self.mean_accel += (self.accel - self.mean_accel) * step / (lag + step)
+        else:
+            sensed = (felt - self._bias) * step
+            self._bias += (sensed - change) / (self._bias_smoothing + step)
+            change = sensed
+            self.mean_accel += (change - self.mean_accel * step) / (self._smoothing + step)
+        self.smooth_speed += change
+
+    def _follow_speedometer(self, now: float, speed: float, sampled_at: float) -> None:
+        """The slope between changes of its reading, so that a reading which is held is no step."""
+        changes, span = self._changes, self._span
+        if not changes:
+            changes.append((now, speed))
+            return
+        then, before = changes[-1]
+        if speed == before or now - then < _SHORTEST_CHANGE:
+            if now - then > max(self._interval * 1.2, span):  # so the speed really is steady
+                self.accel = self.staleness = 0.0
+            return
+        if now - then > LONGEST_HOLD:
+            changes.clear()
+            changes.append((min(now - LONGEST_HOLD, sampled_at), before))
+        self._interval = now - changes[-1][0]
+        if len(changes) > 1 and then - changes[-2][0] > max(span, 2 * self._interval):
+            changes[-2] = then - self._interval, changes[-2][1]  # it was steady, and not held
+        changes.append((now, speed))
+        while changes[1][0] <= now - span:
+            changes.popleft()
+        self.accel = (speed - changes[0][1]) / max(now - changes[0][0], span)
+        self.staleness = _USUAL_JERK * max(min(self._interval, LONGEST_HOLD) - span, 0.0)
+        if abs(self.accel) > self._max_accel:
+            self.accel = 0.0
+            changes.clear()

@@ -2,7 +2,8 @@
 
 import math
 
-from monitor.physics.braking import GRAVITY
+from monitor.sensing.approach import Approach, Closing
+from monitor.sensing.motion import Motion
 from monitor.sensing.tracks import Sighting, Track, Tracker
 from monitor.settings import Settings
 from monitor.telemetry import TICKS_PER_SECOND, Sample
@@ -23,27 +24,18 @@ class Radar:
     Anything else is clutter, oncoming, or too new to tell.
     """
 
-    __slots__ = (
-        "_bias",
-        "_last",
-        "_settings",
-        "_smooth_speed",
-        "_tracker",
-        "_yaw_rate",
-        "accel",
-    )
+    __slots__ = ("_last", "_settings", "_tracker", "_vehicles", "_yaw_rate")
 
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._tracker = Tracker(settings.hazard.tracking)
-        self._last: tuple[int, float] | None = None
-        self._smooth_speed = self._bias = self._yaw_rate = 0.0
-        self.accel = 0.0
-        """m/s². Ours, smoothed."""
+        self._last: int | None = None
+        self._yaw_rate = 0.0
+        self._vehicles: list[Track] = []
 
-    def vehicles(self, now: int, sample: Sample) -> list[Track]:
+    def vehicles(self, now: int, sample: Sample, motion: Motion) -> list[Track]:
         """The sample's objects that are vehicles, with `lateral` measured from our path."""
-        self._follow_own_motion(now, sample)
+        self._follow_the_road(now, sample)
         lane_width = self._settings.traffic.lane_width
         curvature = self._yaw_rate / max(sample.speed, _CRAWL)
         sightings: list[Sighting] = [
@@ -57,20 +49,25 @@ class Radar:
             )
             for other in sample.objects or ()
         ]
-        tracks = self._tracker.update(now, self._smooth_speed, sightings)
-        return [track for track in tracks if self._is_vehicle(track, sample.speed)]
+        tracks = self._tracker.update(now, motion.smooth_speed, sightings)
+        self._vehicles = [track for track in tracks if self._is_vehicle(track, sample.speed)]
+        return self._vehicles
 
-    def leads(self, vehicles: list[Track]) -> list[Track]:
-        """The vehicles ahead in our path, less those that leave it within the reaction time."""
-        hazard = self._settings.hazard
+    def closing(self, motion: Motion, least: float) -> list[Closing]:
+        """Those that we close on in our path, less those that leave it within the reaction time."""
+        hazard, found = self._settings.hazard, []
         half_width, reaction = hazard.radar.half_width, hazard.reaction_time
-        return [
-            track
-            for track in vehicles
-            if track.gap > 0
-            and abs(track.mean_lateral) <= half_width
-            and abs(track.lateral + track.drift * reaction) <= half_width
-        ]
+        for track in self._vehicles:
+            if (
+                track.gap >= 0.0
+                and track.rel_speed <= -least
+                and abs(track.mean_lateral) <= half_width
+                and abs(track.lateral + track.drift * reaction) <= half_width
+            ):
+                closing = -track.rel_speed
+                approach = Approach(track.gap, closing, max(-track.accel, 0.0), motion.mean_accel)
+                found.append(Closing(approach, approach, track.gap / closing))
+        return found
 
     def _is_vehicle(self, track: Track, own_speed: float) -> bool:
         """Add the latest sighting to the track's evidence, and judge it."""
@@ -91,7 +88,7 @@ class Radar:
             return True
 
         half_width = radar.half_width if track.obstacle else radar.still_half_width
-        if track.gap <= 0 or abs(track.mean_lateral) > half_width:
+        if track.gap < 0 or abs(track.mean_lateral) > half_width:
             track.steady_for, track.obstacle = 0, False
         elif not track.obstacle:
             track.steady_for += step
@@ -104,25 +101,12 @@ class Radar:
             track.obstacle = steady and track.gap > closing * hazard.reaction_time
         return track.obstacle
 
-    def _follow_own_motion(self, now: int, sample: Sample) -> None:
-        """A speedometer lags and jumps, so changes of speed come from the accelerometer."""
-        hazard, last, yaw_rate = self._settings.hazard, self._last, sample.yaw_rate
+    def _follow_the_road(self, now: int, sample: Sample) -> None:
+        last, self._last, yaw_rate = self._last, now, sample.yaw_rate
         if yaw_rate is None:
             yaw_rate = (sample.accel_lat or 0) / max(sample.speed, _CRAWL)
-        self._last = now, sample.speed
         if last is None:
-            self.accel, self._yaw_rate = _plausible(sample.accel_long or 0), yaw_rate
-            return
-        step, change = (now - last[0]) / TICKS_PER_SECOND, sample.speed - last[1]
-        if sample.accel_long is not None:
-            felt = (_plausible(sample.accel_long) - self._bias) * step
-            self._bias += (felt - change) / (hazard.radar.bias_smoothing + step)
-            change = felt
-        self._smooth_speed += change
-        self.accel += (change - self.accel * step) / (hazard.tracking.smoothing + step)
-        self._yaw_rate += (yaw_rate - self._yaw_rate) * step / (hazard.radar.path_smoothing + step)
-
-
-def _plausible(accel: float) -> float:
-    """Tyres give no more than 1 g; the rest is a bump in the road."""
-    return max(-GRAVITY, min(accel, GRAVITY))
+            self._yaw_rate = yaw_rate
+        else:
+            step, lag = (now - last) / TICKS_PER_SECOND, self._settings.hazard.radar.path_smoothing
+            self._yaw_rate += (yaw_rate - self._yaw_rate) * step / (lag + step)

@@ -1,60 +1,95 @@
-"""All that is estimated over one drive, before anything is scored or decided."""
+"""All that is estimated over one drive, before anything is decided."""
 
+import math
 from collections.abc import Sequence
 
+from monitor.parsing import Problem
+from monitor.sensing.approach import Closing
 from monitor.sensing.held import Held
 from monitor.sensing.leads import Leads
-from monitor.sensing.motion import SpeedSlope
+from monitor.sensing.motion import Motion, SpeedSlope
 from monitor.sensing.radar import Radar
 from monitor.sensing.tracks import Track
 from monitor.settings import Settings
-from monitor.telemetry import Sample, TrafficObject, ticks
+from monitor.telemetry import TICKS_PER_SECOND, Sample, TrafficObject, ticks
 
 
 class Senses:
     __slots__ = (
-        "_fused",
+        "_last",
+        "_leads",
+        "_max_accel",
+        "_motion",
         "_radar",
         "_settings",
         "_slope",
+        "_start",
         "accel",
+        "accel_lat",
         "accel_long",
+        "contact",
         "held",
-        "leads",
         "objects",
+        "remarks",
     )
 
     accel_long: float | None
-    """m/s², for the score: as given, or else the slope of the speed."""
+    """m/s², for the score: as given, or else derived."""
+    accel_lat: float | None
     objects: Sequence[TrafficObject | Track] | None
     """For the score: the sample's objects, less any clutter."""
-    accel: float
-    """m/s². The best estimate of ours."""
-    leads: Sequence[Track]
-    """The vehicles ahead in our path."""
+    remarks: tuple[Problem, ...]
+    """What was derived from the latest sample, and cannot be true."""
 
-    def __init__(self, settings: Settings, held: Held) -> None:
+    def __init__(self, settings: Settings, held: Held, start: int) -> None:
         self.held = held
-        self._settings = settings
+        self.accel = 0.0
+        """m/s². The best estimate of ours, from the first sample with objects on."""
+        self.contact = False
+        self._settings, self._max_accel = settings, settings.scoring.max_accel
+        self._start = self._last = start
         self._slope = SpeedSlope(ticks(settings.scoring.accel_span))
+        self._motion: Motion | None = None
         self._radar: Radar | None = None
-        self._fused: Leads | None = None
+        self._leads: Leads | None = None
 
     def update(self, now: int, sample: Sample) -> None:
         self.held.update(sample)
-        slope, given, objects = (
-            self._slope.add(now, sample.speed),
-            sample.accel_long,
-            sample.objects,
-        )
-        accel = self.accel_long = slope if given is None else given
+        speed, long, lat = sample.speed, sample.accel_long, sample.accel_lat
+        slope, self.remarks = self._slope.add(now, speed), ()
+        if long is None and slope is not None:
+            long = self._if_possible("accel_long", slope, "the change of speed")
+        if lat is None and (yaw_rate := sample.yaw_rate) is not None:
+            lat = self._if_possible("accel_lat", speed * yaw_rate, "speed × yaw_rate")
+        self.accel_long, self.accel_lat, self.objects = long, lat, sample.objects
+        if self._motion or self.objects is not None or self.held.sensor == "radar":
+            self._look_around(now, sample)
+        self._last = now
+
+    def closing(self, least: float) -> Sequence[Closing]:
+        """The vehicles ahead in our path that we close on, at `least` m/s or more."""
+        ahead = self._radar or self._leads
+        return ahead.closing(self._motion, least) if ahead and self._motion else ()
+
+    def _if_possible(self, field: str, accel: float, source: str) -> float | None:
+        if abs(accel) <= self._max_accel:
+            return accel
+        message = f"{source} gives {abs(accel):.3g} m/s², more than tyres can; {field} is unknown"
+        self.remarks += (Problem(reason="dropped_value", field=field, message=message),)
+        return None
+
+    def _look_around(self, now: int, sample: Sample) -> None:
+        settings, seconds = self._settings, (now - self._start) / TICKS_PER_SECOND
+        motion = self._motion = self._motion or Motion(settings)
+        motion.update(seconds, sample.speed, sample.accel_long)
         if self.held.sensor == "radar":
-            radar = self._radar = self._radar or Radar(self._settings)
-            vehicles = radar.vehicles(now, sample)
-            self._fused, self.accel, self.leads = None, radar.accel, radar.leads(vehicles)
-            self.objects = None if objects is None else vehicles
+            radar = self._radar = self._radar or Radar(settings)
+            vehicles = radar.vehicles(now, sample, motion)
+            self.accel = motion.mean_accel
+            self.objects = None if self.objects is None else vehicles
+            self._leads, self.contact = None, False
         else:
-            if objects and not self._fused:
-                self._fused = Leads(self._settings)
-            self._radar, self.accel, self.objects = None, accel or 0.0, objects
-            self.leads = self._fused.update(now, sample) if self._fused else ()
+            leads = self._leads = self._leads or Leads(settings)
+            step = (now - self._last) / TICKS_PER_SECOND or math.inf
+            leads.update(seconds, step, sample.objects or ())
+            self._radar, self.accel, self.contact = None, motion.accel, leads.contact

@@ -73,7 +73,7 @@ class Fleet:
                 self._blame_ourselves(member, received)
             else:
                 stats.taken += 1
-                if problems:
+                if problems or member.vehicle.remarks:
                     problems = member.vehicle.worth_reporting(problems)
                     stats.remarks.update(problem.reason for problem in problems)
                     self._report(member, problems, received)

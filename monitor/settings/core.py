@@ -23,6 +23,8 @@ class Scoring(Section):
     accel_span: float = Field(0.25, ge=0.001, le=5)
     """s. A missing accel_long is the change of speed over at least this time, so that
     rounded speeds at a high rate do not look like hard braking. Our addition."""
+    max_accel: float = Field(12, gt=0, le=1000)
+    """m/s². A derived acceleration beyond this is a glitch, and unknown: road tyres give 1.2 g."""
 
     @model_validator(mode="after")
     def _modes_in_order(self) -> Self:

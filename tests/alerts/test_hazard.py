@@ -79,7 +79,7 @@ def test_a_driver_who_brakes_too_little_is_warned():
 
 def test_a_fused_vehicle_that_comes_at_us_in_our_lane_is_a_hazard():
     alert = hazards(approach(15, Car(gap=300, speed=-15)))[0]
-    assert (alert.ttc > 4, alert.delta_v) == (True, 15)
+    assert (alert.ttc > 4, alert.delta_v) == (True, pytest.approx(15))
 
 
 def test_a_lane_offset_decides_over_a_lateral_distance():
