@@ -10,6 +10,7 @@ from monitor.telemetry import Sample
 
 Start = Literal["first sample", "silence", "jump ahead", "jump back"]
 Status = Literal["warming_up", "live", "stale"]
+DriverState = Literal["attentive", "distracted", "drowsy", "unresponsive"]
 
 
 class Drive:
@@ -17,6 +18,7 @@ class Drive:
 
     __slots__ = (
         "cause",
+        "driver",
         "hprs_window",
         "mode",
         "now",
@@ -43,6 +45,8 @@ class Drive:
         self.status: Status = "warming_up"
         self.trusted = True
         """False while t keeps jumping. No episode begins then, since it would be lost at once."""
+        self.driver: DriverState | None = None
+        """Set by the watcher of eyes and hands."""
         self.senses = senses
         self.window = Window(window, start)
         self.unknown_fields: set[str | None] = set()

@@ -33,7 +33,13 @@ Refusal = Literal[
     "internal_error",
 ]
 Remark = Literal[
-    "dropped_value", "dropped_object", "unknown_field", "bad_ack", "bad_clock", "bad_unit"
+    "dropped_value",
+    "dropped_object",
+    "unknown_field",
+    "bad_ack",
+    "bad_clock",
+    "bad_unit",
+    "gaze_lost",
 ]
 REFUSALS: tuple[Refusal, ...] = get_args(Refusal)
 
@@ -287,6 +293,18 @@ def _pedal(value: Any) -> Any:
     return travel > 0 if not isinstance(travel, str) and 0 <= travel <= 1 else value
 
 
+def _switch(value: Any) -> Any:
+    word = _word(str(value))
+    state = _PEDAL_WORDS.get(word, _number(word))
+    return bool(state) if state in (0, 1) else value
+
+
+def _gaze(value: Any) -> Any:
+    """True and false say whether the eyes are on the road. A number may be an area's code."""
+    word = _word(str(value))
+    return {"true": "road", "false": "away"}.get(word, _word(value))
+
+
 def _vehicle(value: Any) -> str:
     return str(value if isinstance(value, str) else _count(value)).strip()
 
@@ -298,9 +316,11 @@ def _as_is(value: Any) -> Any:
 _SAMPLE_FIELDS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("speed", "accel_long", "accel_lat", "yaw_rate", "ttc", "density"), _number),
     **dict.fromkeys(("surrounding", "available_lanes", "lanes", "lane"), _count),
-    **dict.fromkeys(("surface", "sensor"), _word),
+    **dict.fromkeys(("surface", "sensor", "automation"), _word),
     "t": _time,
     "brake": _pedal,
+    "hands_on": _switch,
+    "gaze": _gaze,
     "visibility": _visibility,
     "objects": _as_is,
     "vehicle": _vehicle,

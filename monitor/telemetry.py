@@ -44,6 +44,8 @@ ObjectId = (
     | Annotated[Count, Field(ge=-(2**64), le=2**64)]
     | Annotated[Number, Field(allow_inf_nan=False)]
 )
+Gaze = Literal["road", "mirror", "away", "closed"]
+Automation = Literal["off", "assisted", "automated"]
 
 
 class _Input(BaseModel):
@@ -108,6 +110,12 @@ class Sample(_Input):
     """fused (the default): objects are real vehicles. radar: raw tracks with clutter. Held."""
     vehicle: str | None = None
     """In files, whose sample this is. On the bus the topic decides."""
+    gaze: Gaze | None = None
+    """mirror: mirrors, side windows, instruments. away: anything else but the road."""
+    hands_on: bool | None = Field(None, strict=True)
+    """Whether a hand is on the wheel."""
+    automation: Automation | None = None
+    """assisted: it drives, and the driver must watch. automated: they may look away. Held."""
 
     def to_json(self) -> str:
         """Strict JSON that reads back as an equal sample: "nothing is closing" becomes null."""

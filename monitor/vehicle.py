@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from monitor.alerts.attention import Attention, Timings
 from monitor.alerts.brake_ahead import Followers
 from monitor.alerts.hazard import Guard, Limits
 from monitor.alerts.kinds import KINDS
@@ -39,6 +40,7 @@ class Rules:
         self.new_id = new_id
         self.table = Table(settings.conditions, settings.scoring)
         self.hazard = Limits(settings)
+        self.attention = Timings(settings)
         # Read for each sample, and a pydantic model's attributes are several times slower.
         self.traffic, self.scoring = settings.traffic, settings.scoring
         self.window = ticks(settings.scoring.window)
@@ -50,7 +52,9 @@ class Rules:
         settings = self.settings
         if settings.hazard.enabled:
             yield Guard(self.hazard, self.new_id)
-        yield Policy(settings.alerts, self.new_id)
+        attention = Attention(self.attention, self.new_id)
+        yield attention
+        yield Policy(settings.alerts, self.new_id, attention)
         if settings.brake_ahead.enabled:
             yield Followers(vehicle, settings, self.new_id)
 
@@ -183,7 +187,7 @@ class Vehicle:
 
     @property
     def remarks(self) -> tuple[Problem, ...]:
-        """What was derived from the latest sample, and cannot be true."""
+        """What sensing has to tell the sender about the latest sample."""
         return self.drive.senses.remarks if self.drive else ()
 
     def state(self) -> State:
@@ -203,6 +207,7 @@ class Vehicle:
             hep=ERROR_PROBABILITY[drive.mode],
             alerts=tuple([latch.kind for latch in self.latches if latch.active]),
             status=drive.status,
+            driver=None if drive.status == "stale" else drive.driver,
         )
 
     def _alert(self, drive: Drive, watcher: Watcher, latch: Latch, event: Event) -> Alert:

@@ -57,6 +57,8 @@ class Limits:
         self.ttc: float = getattr(hazard.ttc, hazard.sensitivity)
         self.reaction = hazard.reaction_time
         self.min_closing, self.min_speed = hazard.min_closing_speed, settings.alerts.min_speed
+        self.extra_reaction = settings.driver.extra_reaction
+        self.reorient = ticks(settings.driver.reorient)
         self.clear_after = ticks(hazard.clear_after)
         self.repeat_every = ticks(settings.alerts.repeat_interval)
 
@@ -81,7 +83,10 @@ class Guard(Watcher):
     def step(self, drive: Drive) -> Events:
         limits, sample, senses, latch = self._limits, drive.sample, drive.senses, self._latch
         ttc = sample.ttc
-        if ttc is not None and ttc >= limits.ttc:
+        extra = 0.0
+        if (cabin := senses.cabin) and cabin.off_road_at is not None:
+            extra = limits.extra_reaction * (drive.now - cabin.off_road_at <= limits.reorient)
+        if ttc is not None and ttc >= limits.ttc + extra:
             ttc = None
         # A vehicle that closes slowly is no threat, but may be what a given TTC is about.
         leads = (
@@ -98,10 +103,10 @@ class Guard(Watcher):
                 if ttc is not None and told_ttc <= _SAME_TTC_WITHIN * ttc:
                     ttc = None  # the object tells more than its TTC can
                 if at_best.closing >= limits.min_closing and (
-                    threat := _threat(at_best, sample.speed, limits.reaction, limit)
+                    threat := _threat(at_best, sample.speed, limits.reaction + extra, limit)
                 ):
                     limit = threat.required_decel
-                    worst = _threat(likely, sample.speed, limits.reaction, 0.0) or threat
+                    worst = _threat(likely, sample.speed, limits.reaction + extra, 0.0) or threat
             if senses.contact:
                 ttc = 0.0
         cause = worst is not None or ttc is not None

@@ -3,10 +3,25 @@
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
-from monitor.alerts.messages import Alert, BrakeAhead, Hazard, Kind, Takeover
+from monitor.alerts.messages import (
+    Alert,
+    BrakeAhead,
+    Distraction,
+    Drowsiness,
+    Hazard,
+    Kind,
+    Takeover,
+)
 from monitor.settings import Settings
 
-Need = Literal["an opportunistic score", "a scrambled score", "ttc or objects", "objects with ids"]
+Need = Literal[
+    "an opportunistic score",
+    "a scrambled score",
+    "ttc or objects",
+    "objects with ids",
+    "gaze",
+    "gaze or hands_on",
+]
 
 
 class Colour(NamedTuple):
@@ -51,7 +66,7 @@ class AlertKind:
 _ALL = (
     AlertKind(
         name="warning",
-        rank=4,
+        rank=6,
         model=Alert,
         summary="The driver's control is opportunistic, or worse.",
         colour=Colour("#8f5800", "#f5c050", pale="#f5b93a"),
@@ -92,9 +107,41 @@ _ALL = (
         opt_in=True,
         from_others=True,
     ),
+    AlertKind(
+        name="distraction",
+        rank=5,
+        model=Distraction,
+        summary="The driver's eyes are off the road, or their hands off the wheel.",
+        colour=Colour("#b0440a", "#ff9c5b"),
+        shape="M8 3C4.4 3 1.5 5 0 8c1.5 3 4.4 5 8 5s6.5-2 8-5c-1.5-3-4.4-5-8-5z"
+        "m2.5 2.3a2.7 2.7 0 1 1 0 5.4 2.7 2.7 0 0 1 0-5.4z",
+        needs="gaze or hands_on",
+        section="driver",
+    ),
+    AlertKind(
+        name="drowsiness",
+        rank=4,
+        model=Drowsiness,
+        summary="The driver's eyes are closed for too long, or too often.",
+        colour=Colour("#4740c4", "#a9a4ff"),
+        shape="M6.5 1A7.2 7.2 0 1 0 15 9.5 6.2 6.2 0 0 1 6.5 1z",
+        needs="gaze",
+        section="driver",
+    ),
 )
 KINDS: dict[Kind, AlertKind] = {kind.name: kind for kind in _ALL}
 BY_URGENCY: tuple[Kind, ...] = tuple(sorted(KINDS, key=lambda name: KINDS[name].rank))
+CAUSES = {
+    "scrambled": "control is scrambled",
+    "consistently_low": "the score has stayed low",
+    "unresponsive": "the driver does not respond",
+    "long_glance": "a long glance away from the road",
+    "many_glances": "many glances away from the road",
+    "hands_off": "no hand on the wheel",
+    "eyes_closed": "eyes closed",
+    "perclos": "eyes often closed",
+}
+"""Each cause in words."""
 
 
 def reported(settings: Settings) -> list[Kind]:

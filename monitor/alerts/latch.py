@@ -48,7 +48,9 @@ class Latch:
         self._phase: Phase = "quiet"
         self._clear_after, self._repeat_every, self._new_id = clear_after, repeat_every, new_id
 
-    def step(self, now: int, *, cause: bool, may_raise: bool) -> Event | None:
+    def step(
+        self, now: int, *, cause: bool, may_raise: bool, may_clear: bool = True
+    ) -> Event | None:
         """Take one sample's verdict. A cause that may not raise still keeps an episode going."""
         signal: Signal
         if cause:
@@ -56,7 +58,7 @@ class Latch:
         else:
             if self._phase == "active":
                 self._calm_since = now
-            long_enough = now - self._calm_since >= self._clear_after
+            long_enough = may_clear and now - self._calm_since >= self._clear_after
             signal = "calm for long enough" if long_enough else "calm"
         event = self._take(signal)
         if event == "raised":
@@ -68,7 +70,7 @@ class Latch:
         return event
 
     def end(self) -> Event | None:
-        """The drive is over."""
+        """The drive is over, or nobody knows any more."""
         return self._take("end of drive")
 
     def _take(self, signal: Signal) -> Event | None:

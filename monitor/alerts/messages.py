@@ -4,11 +4,11 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from monitor.drive import Status
+from monitor.drive import DriverState, Status
 from monitor.scoring.modes import Mode
 from monitor.scoring.table import Effect, Name
 
-Kind = Literal["warning", "takeover", "hazard", "brake_ahead"]
+Kind = Literal["warning", "takeover", "hazard", "brake_ahead", "distraction", "drowsiness"]
 """Each has its row in `kinds.KINDS`."""
 Event = Literal["raised", "repeated", "cleared", "lost"]
 
@@ -41,6 +41,8 @@ class State(Message):
     """The active kinds."""
     status: Status
     """warming_up until the drive is one window old; stale after silence."""
+    driver: DriverState | None = None
+    """From the eyes and hands. Null while nothing is known."""
 
 
 class Reason(Message):
@@ -84,6 +86,8 @@ class Takeover(Alert):
     """An alert that asks the automation to take over from the driver."""
 
     to: Literal["automation"] = "automation"
+    causes: tuple[Literal["scrambled", "consistently_low", "unresponsive"], ...] = ()
+    """Those that hold now or, if none does, held last."""
 
 
 class Hazard(Alert):
@@ -112,3 +116,17 @@ class BrakeAhead(Alert):
     """m from the follower to the source, bumper to bumper. Null once it is out of sight."""
     required_decel: float | None = None
     """m/s². The gentlest braking that stops the follower in time. At most 100."""
+
+
+class Distraction(Alert):
+    """The driver's eyes are off the road, or their hands off the wheel, for too long."""
+
+    causes: tuple[Literal["long_glance", "many_glances", "hands_off"], ...] = ()
+    """Those that hold now or, if none does, held last."""
+
+
+class Drowsiness(Alert):
+    """The driver's eyes are closed for too long, or too often."""
+
+    causes: tuple[Literal["eyes_closed", "perclos"], ...] = ()
+    """Those that hold now or, if none does, held last."""

@@ -9,7 +9,7 @@ from monitor.scoring.table import NAMES
 
 _STATE_COLUMNS = (
     *("vehicle", "t", "hprs", "hprs_window", "mode", *NAMES),
-    *("hprs_min", "hprs_max", "hep_min", "hep_max", "alerts", "status"),
+    *("hprs_min", "hprs_max", "hep_min", "hep_max", "alerts", "status", "driver"),
 )
 
 
@@ -31,7 +31,8 @@ def csv_writer(*, alerts: bool) -> Callable[[State | Alert], object]:
     """Writes the header at once, so that a drive without alerts still gives a table."""
     models: list[type[Alert]] = [Alert, *Alert.__subclasses__()]
     alert_fields = (name for model in models for name in model.model_fields)
-    alert_columns = [name for name in dict.fromkeys(alert_fields) if name != "sent_at"]
+    names = [name for name in dict.fromkeys(alert_fields) if name != "sent_at"]
+    alert_columns = sorted(names, key=lambda name: name == "causes")  # released columns stay put
     columns = alert_columns if alerts else _STATE_COLUMNS
     table = csv.writer(sys.stdout, lineterminator="\n")
     table.writerow(columns)
@@ -44,6 +45,7 @@ def csv_writer(*, alerts: bool) -> Callable[[State | Alert], object]:
             row["hep_min"], row["hep_max"] = message.hep
             row["alerts"] = " ".join(message.alerts)
         else:
+            row["causes"] = " ".join(row.get("causes", ()))
             row["reasons"] = "; ".join(
                 f"{reason.condition} {reason.value} (limit {reason.limit})"
                 for reason in message.reasons

@@ -16,7 +16,7 @@ from monitor.alerts.messages import Alert, State
 from monitor.sensing.held import Held
 from monitor.settings import Settings
 from monitor.settings.conditions import VISIBILITIES, Visibility
-from monitor.telemetry import Sample
+from monitor.telemetry import Automation, Sample
 
 MAGIC = b"\x89MCAP0\r\n"
 VERSION = 1
@@ -41,6 +41,7 @@ class HeldFields(BaseModel):
     visibility: Visibility | None = None
     surface: Literal["dry", "wet"] | None = None
     sensor: Literal["fused", "radar"] | None = None
+    automation: Automation | None = None
 
     @classmethod
     def of(cls, held: Held) -> "HeldFields":

@@ -9,7 +9,7 @@ _RANK = {word: rank for rank, word in enumerate(VISIBILITIES)}
 class Held:
     """The fields that keep their value until a new one comes."""
 
-    __slots__ = ("density", "lane", "lanes", "sensor", "surface", "visibility")
+    __slots__ = ("automation", "density", "lane", "lanes", "sensor", "surface", "visibility")
 
     def __init__(self) -> None:
         self.density: float | None = None
@@ -18,6 +18,7 @@ class Held:
         self.visibility: int | None = None
         self.surface: str | None = None
         self.sensor = "fused"
+        self.automation: str | None = None
 
     def update(self, sample: Sample) -> None:
         if (density := sample.density) is not None:
@@ -28,3 +29,4 @@ class Held:
         self.lane = sample.lane or self.lane
         self.surface = sample.surface or self.surface
         self.sensor = sample.sensor or self.sensor
+        self.automation = sample.automation or self.automation

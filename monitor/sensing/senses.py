@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from monitor.parsing import Problem
 from monitor.sensing.approach import Closing
+from monitor.sensing.cabin import Cabin
 from monitor.sensing.held import Held
 from monitor.sensing.leads import Leads
 from monitor.sensing.motion import Motion, SpeedSlope
@@ -27,6 +28,7 @@ class Senses:
         "accel",
         "accel_lat",
         "accel_long",
+        "cabin",
         "contact",
         "held",
         "objects",
@@ -39,13 +41,15 @@ class Senses:
     objects: Sequence[TrafficObject | Track] | None
     """For the score: the sample's objects, less any clutter."""
     remarks: tuple[Problem, ...]
-    """What was derived from the latest sample, and cannot be true."""
+    """What the sender should hear about the latest sample."""
 
     def __init__(self, settings: Settings, held: Held, start: int) -> None:
         self.held = held
         self.accel = 0.0
         """m/s². The best estimate of ours, from the first sample with objects on."""
         self.contact = False
+        self.cabin: Cabin | None = None
+        """From the first sample on that tells anything about the driver."""
         self._settings, self._max_accel = settings, settings.scoring.max_accel
         self._start = self._last = start
         self._slope = SpeedSlope(ticks(settings.scoring.accel_span))
@@ -64,6 +68,8 @@ class Senses:
         self.accel_long, self.accel_lat, self.objects = long, lat, sample.objects
         if self._motion or self.objects is not None or self.held.sensor == "radar":
             self._look_around(now, sample)
+        if self.cabin or sample.gaze or sample.hands_on is not None:
+            self._look_inside(now, sample)
         self._last = now
 
     def closing(self, least: float) -> Sequence[Closing]:
@@ -77,6 +83,17 @@ class Senses:
         message = f"{source} gives {abs(accel):.3g} m/s², more than tyres can; {field} is unknown"
         self.remarks += (Problem(reason="dropped_value", field=field, message=message),)
         return None
+
+    def _look_inside(self, now: int, sample: Sample) -> None:
+        driver = self._settings.driver
+        if self.cabin is None and not driver.enabled:
+            return
+        cabin = self.cabin = self.cabin or Cabin(driver)
+        gaze, seen = sample.gaze, cabin.gaze_at
+        if not gaze and seen is not None and self._last < seen + ticks(driver.lost_after) <= now:
+            message = f"no gaze for {driver.lost_after:g} s: the driver's eyes are not watched"
+            self.remarks += (Problem(reason="gaze_lost", field="gaze", message=message),)
+        cabin.update(now, gaze, sample.hands_on)
 
     def _look_around(self, now: int, sample: Sample) -> None:
         settings, seconds = self._settings, (now - self._start) / TICKS_PER_SECOND

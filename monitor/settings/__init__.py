@@ -3,6 +3,7 @@
 from monitor.settings.brake_ahead import BrakeAhead
 from monitor.settings.conditions import Conditions
 from monitor.settings.core import Alerts, Drives, Scoring, Traffic
+from monitor.settings.driver import Driver
 from monitor.settings.files import Files
 from monitor.settings.hazard import Hazard
 from monitor.settings.http import Http
@@ -21,6 +22,7 @@ class Settings(Service):
     alerts: Alerts = Alerts()
     hazard: Hazard = Hazard()
     brake_ahead: BrakeAhead = BrakeAhead()
+    driver: Driver = Driver()
     http: Http = Http()
     files: Files = Files()
     recording: Recording = Recording()

@@ -31,14 +31,14 @@ class Tracking(Section):
     """How an object is followed from sample to sample."""
 
     smoothing: PositiveSeconds = 0.3
-    """s. Time constant of our own and of radar tracks' accelerations: longer is calmer, but later."""
+    """s. Time constant of our acceleration and a radar track's: longer is calmer, but later."""
     coast: Seconds = 0.6
     """s for which a track that has dropped out is remembered."""
     gap_gate: float = Field(4, gt=0, le=100)
     """m. An object this near to where a track should be can continue it, whatever its id:
     an echo may wander by a car's length. With the same id it may be twice as far."""
     speed_gate: float = Field(2, gt=0, le=100)
-    """m/s. Likewise for a radar track's speed: the noise of a radar. With the same id, braking adds to it."""
+    """m/s. Likewise for a radar track's speed: its noise. With the same id, braking adds to it."""
     max_tracks: int = Field(32, ge=1, le=256)
     """Bounds a vehicle's time and memory. The objects nearest to our path are kept."""
 

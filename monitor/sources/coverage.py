@@ -61,6 +61,10 @@ class Coverage:
         objects = drive.sample.objects
         if objects is not None or self.known["ttc"]:
             self._met.add("ttc or objects")
+        if cabin := drive.senses.cabin:
+            self._met.add("gaze or hands_on")
+            if cabin.gaze:
+                self._met.add("gaze")
         if "objects with ids" not in self._met and any(it.id is not None for it in objects or ()):
             self._met.add("objects with ids")
 

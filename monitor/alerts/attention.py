@@ -1,0 +1,192 @@
+"""Distraction and drowsiness from the eyes and hands, and a driver who does not respond."""
+
+from collections.abc import Callable
+from typing import Any
+
+from monitor.alerts.latch import Latch
+from monitor.alerts.messages import Event, Kind
+from monitor.alerts.watcher import Events, Watcher
+from monitor.drive import Drive, DriverState
+from monitor.scoring.window import Window
+from monitor.sensing.cabin import Cabin
+from monitor.settings import Settings
+from monitor.telemetry import ticks
+
+Causes = tuple[str, ...]
+
+
+class Timings:
+    """The settings in ticks, for all vehicles."""
+
+    def __init__(self, settings: Settings) -> None:
+        it = settings.driver
+        self.min_speed, self.fast_from = it.min_speed, it.addw.fast_from
+        addw = it.rule == "addw"
+        self.fast_glance = ticks(it.addw.fast_glance if addw else it.long_glance)
+        self.slow_glance = ticks(it.addw.slow_glance if addw else it.long_glance)
+        self.many_glances, self.glances_window = ticks(it.many_glances), ticks(it.glances_window)
+        self.afresh_after, self.hands_off = ticks(it.afresh_after), ticks(it.hands_off)
+        self.eyes_closed, self.asleep_after = ticks(it.eyes_closed), ticks(it.asleep_after)
+        self.perclos_window = ticks(it.perclos_window)
+        self.perclos = ticks(it.perclos * it.perclos_window)
+        self.respond_within, self.lost_after = ticks(it.respond_within), ticks(it.lost_after)
+        self.clear_after = ticks(it.clear_after)
+        self.repeat_every = ticks(settings.alerts.repeat_interval)
+
+
+class _Tally:
+    """For how much of the latest stretch of time something was so."""
+
+    __slots__ = ("_length", "_was_so", "_window")
+
+    def __init__(self, length: int, now: int) -> None:
+        self._length, self._was_so = length, False
+        self._window = Window(length, now - length)  # as if it had begun empty
+
+    def add(self, now: int, so: bool) -> int:
+        was_so, self._was_so = self._was_so, so
+        return round(self._window.add(now, was_so) * self._length)
+
+
+class _Episode:
+    """A latch for which not knowing is no recovery."""
+
+    __slots__ = ("causes", "latch", "of_eyes", "of_hands")
+
+    def __init__(self, kind: Kind, timings: Timings, new_id: Callable[[], str]) -> None:
+        self.latch = Latch(
+            kind, clear_after=timings.clear_after, repeat_every=timings.repeat_every, new_id=new_id
+        )
+        self.causes: Causes = ()
+        self.of_eyes = self.of_hands = False
+
+    def step(self, cabin: Cabin, causes: Causes, may_raise: bool, lost_after: int) -> Event | None:
+        if not self.latch.active:
+            self.of_eyes = self.of_hands = False
+        if causes:
+            self.causes = causes
+            self.of_eyes = self.of_eyes or causes != ("hands_off",)
+            self.of_hands = self.of_hands or "hands_off" in causes
+            return self.latch.step(cabin.now, cause=True, may_raise=may_raise)
+        blind = max(
+            self.of_eyes * cabin.unknown_for(cabin.gaze_at),
+            self.of_hands * cabin.unknown_for(cabin.hands_at),
+        )
+        if blind >= lost_after:
+            return self.latch.end()
+        sure = bool(cabin.gaze) or not self.of_eyes
+        return self.latch.step(cabin.now, cause=blind > 0, may_raise=False, may_clear=sure)
+
+
+class Attention(Watcher):
+    __slots__ = (
+        "_cabin",
+        "_closures",
+        "_distraction",
+        "_drowsiness",
+        "_glance_causes",
+        "_glances",
+        "_told_at",
+        "may_raise",
+        "timings",
+        "unresponsive",
+    )
+
+    _closures: _Tally
+    _glances: _Tally | None
+    _glance_causes: Causes
+    _told_at: int | None
+    """When an alert for glances went out that the eyes have not yet answered."""
+
+    def __init__(self, timings: Timings, new_id: Callable[[], str]) -> None:
+        self.unresponsive = False
+        """From when the driver fails to respond until their eyes are back on the road."""
+        self.may_raise = False
+        self.timings = timings
+        self._cabin: Cabin | None = None
+        self._distraction = _Episode("distraction", timings, new_id)
+        self._drowsiness = _Episode("drowsiness", timings, new_id)
+        self.latches = (self._distraction.latch, self._drowsiness.latch)
+
+    def step(self, drive: Drive) -> Events:
+        cabin = drive.senses.cabin
+        if cabin is None:
+            self.unresponsive = False
+            return ()
+        if cabin is not self._cabin:
+            self._begin(cabin)
+        timings, speed = self.timings, abs(drive.sample.speed)
+        self.may_raise = drive.trusted and speed >= timings.min_speed
+        glance_causes, drowsy = self._glances_away(cabin, speed), self._drowsy(cabin)
+        distracted = glance_causes
+        if cabin.hands_off.length >= timings.hands_off:
+            distracted += ("hands_off",)
+        on_duty, events = drive.senses.held.automation != "automated", []
+        for episode, causes in (
+            (self._distraction, distracted if on_duty else ()),
+            (self._drowsiness, drowsy),
+        ):
+            if (causes or episode.latch.active) and (
+                event := episode.step(cabin, causes, self.may_raise, timings.lost_after)
+            ):
+                events.append((episode.latch, event))
+        self._await_response(cabin, glance_causes, on_duty)
+        drive.driver = self._state(cabin, distracted, drowsy)
+        return events
+
+    def details(self, latch: Latch) -> dict[str, Any]:
+        episode = self._distraction if latch is self._distraction.latch else self._drowsiness
+        return {"causes": episode.causes}
+
+    def _begin(self, cabin: Cabin) -> None:
+        self._cabin, self._closures = cabin, _Tally(self.timings.perclos_window, cabin.now)
+        self._glances = self._told_at = None
+        self._glance_causes, self.unresponsive = (), False
+
+    def _glances_away(self, cabin: Cabin, speed: float) -> Causes:
+        timings, glance = self.timings, cabin.glance
+        if cabin.on_road.length >= timings.afresh_after:
+            self._glances = None
+        if self._glances is None:
+            if not glance.on:
+                return ()
+            self._glances = _Tally(timings.glances_window, cabin.now)
+        causes: Causes = ()
+        too_long = timings.fast_glance if speed >= timings.fast_from else timings.slow_glance
+        if glance.length >= too_long or (glance.on and "long_glance" in self._glance_causes):
+            causes += ("long_glance",)
+        away = self._glances.add(cabin.now, glance.on)
+        if away >= timings.many_glances and not cabin.unknown_for(cabin.gaze_at):
+            causes += ("many_glances",)
+        return causes
+
+    def _drowsy(self, cabin: Cabin) -> Causes:
+        causes: Causes = ("eyes_closed",) if cabin.closed.length >= self.timings.eyes_closed else ()
+        closed = self._closures.add(cabin.now, cabin.gaze == "closed")
+        if closed > self.timings.perclos and not cabin.unknown_for(cabin.gaze_at):
+            causes += ("perclos",)
+        return causes
+
+    def _await_response(self, cabin: Cabin, causes: Causes, on_duty: bool) -> None:
+        timings = self.timings
+        told = causes if on_duty and self._distraction.latch.active else ()
+        if told and self._told_at is None and not set(told) <= set(self._glance_causes):
+            self._told_at = cabin.now
+        self._glance_causes = told
+        if cabin.looked_at_road or cabin.unknown_for(cabin.gaze_at) >= timings.lost_after:
+            self._told_at, self.unresponsive = None, False
+        elif not on_duty:
+            self._told_at = None
+        ignored = self._told_at is not None and cabin.now - self._told_at >= timings.respond_within
+        if cabin.closed.length >= timings.asleep_after or (ignored and cabin.off_road):
+            self.unresponsive = True
+
+    def _state(self, cabin: Cabin, distracted: Causes, drowsy: Causes) -> DriverState | None:
+        if self.unresponsive:
+            return "unresponsive"
+        if drowsy or self._drowsiness.latch.active:
+            return "drowsy"
+        if distracted or self._distraction.latch.active:
+            return "distracted"
+        known_at = cabin.hands_at if cabin.gaze_at is None else cabin.gaze_at
+        return None if cabin.unknown_for(known_at) else "attentive"

@@ -1,0 +1,119 @@
+"""Glances, closed eyes and free hands, with blinks and dropouts taken out. Times are in ticks.
+
+A sample's value holds until the next sample.
+"""
+
+from monitor.settings.driver import Driver
+from monitor.telemetry import Gaze, ticks
+
+_JITTER = 1000
+"""Ticks by which a rounded t may make a blink look longer than it is."""
+
+
+class Spell:
+    """How long something has been so. It outlasts a brief time of not knowing, and a flicker."""
+
+    __slots__ = ("_blink", "_denied_at", "_flicker", "_interrupted_at", "length", "on", "since")
+
+    def __init__(self, settings: Driver) -> None:
+        self.on = False
+        self.length = 0
+        """0 while it is off."""
+        self.since: int | None = None
+        self._blink, self._flicker = ticks(settings.blink) + _JITTER, ticks(settings.flicker)
+        self._interrupted_at: int | None = None
+        self._denied_at: int | None = None
+
+    def step(self, now: int, so: bool | None) -> None:
+        if self.since is None:
+            if not so:
+                return
+        elif self._interrupted_at is not None and (
+            now - self._interrupted_at > self._blink
+            or (self._denied_at is not None and now - self._denied_at >= self._flicker)
+        ):
+            self.since = None
+        if so:
+            self.since = now if self.since is None else self.since
+            self._interrupted_at = self._denied_at = None
+        else:
+            if self._interrupted_at is None:
+                self._interrupted_at = now
+            if so is False and self._denied_at is None:
+                self._denied_at = now
+        if self.since is None or self._denied_at is not None:
+            self.on, self.length = False, 0
+        else:
+            self.on, self.length = True, now - self.since
+
+
+# What each gaze says about being on the road, off it, and closed. None says nothing.
+_SAYS: dict[Gaze | None, tuple[bool | None, bool | None, bool | None]] = {
+    "road": (True, False, False),
+    "mirror": (False, True, False),
+    "away": (False, True, False),
+    "closed": (None, None, True),
+    None: (None, None, None),
+}
+
+
+class Cabin:
+    """The driver, from the first sample of a drive that tells anything about them."""
+
+    __slots__ = (
+        "_blink",
+        "_flicker",
+        "closed",
+        "gaze",
+        "gaze_at",
+        "glance",
+        "hands_at",
+        "hands_off",
+        "looked_at_road",
+        "now",
+        "off_road_at",
+        "on_road",
+    )
+
+    def __init__(self, settings: Driver) -> None:
+        self.on_road, self.glance = Spell(settings), Spell(settings)
+        self.closed, self.hands_off = Spell(settings), Spell(settings)
+        self.gaze: Gaze | None = None
+        """As the latest sample gave it."""
+        self.now = 0
+        self.looked_at_road = False
+        """Up to this sample, and for longer than a flicker."""
+        self.gaze_at: int | None = None
+        """When the gaze was last known."""
+        self.hands_at: int | None = None
+        self.off_road_at: int | None = None
+        """When the eyes were last off the road, or closed for longer than a blink."""
+        self._blink, self._flicker = ticks(settings.blink) + _JITTER, ticks(settings.flicker)
+
+    def update(self, now: int, gaze: Gaze | None, hands_on: bool | None) -> None:
+        since = self.on_road.since if self.gaze == "road" else None
+        self.looked_at_road = since is not None and now - since >= self._flicker
+        self.now, self.gaze = now, gaze
+        on_road, off_road, closed = _SAYS[gaze]
+        self.on_road.step(now, on_road)
+        self.glance.step(now, off_road)
+        self.closed.step(now, closed)
+        if gaze:
+            self.gaze_at = now
+        if self.glance.on or self.closed.length > self._blink:
+            self.off_road_at = now
+        if hands_on is None:
+            self.hands_off.step(now, None)
+        else:
+            self.hands_off.step(now, not hands_on)
+            self.hands_at = now
+
+    @property
+    def off_road(self) -> bool:
+        """Whether the eyes are known not to be on the road, if only for a blink."""
+        return self.glance.on or self.closed.on
+
+    def unknown_for(self, known_at: int | None) -> int:
+        """The time since `gaze_at` or `hands_at`; 0 for a dropout, or if it never came."""
+        missed = 0 if known_at is None else self.now - known_at
+        return missed if missed > self._blink else 0
