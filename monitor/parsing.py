@@ -43,6 +43,9 @@ Remark = Literal[
 ]
 REFUSALS: tuple[Refusal, ...] = get_args(Refusal)
 
+SIGNALS = frozenset(Sample.model_fields) - {"t", "speed", "vehicle"}
+"""The fields that a second sender can give."""
+
 MAX_UNKNOWN_FIELDS = 32
 """Reported for one sample or drive. Finding the nearest name is slow, and senders can be odd."""
 
@@ -193,6 +196,28 @@ def parse_sample(data: object, limits: Limits) -> Parsed:
         problems.append(_dropped("lane", f"lane is {sample.lane}, but lanes is {sample.lanes}"))
         sample = sample.model_copy(update={"lane": None})
     return Parsed(sample, (*problems, *map(_unknown_field, unknown)))
+
+
+class Said(NamedTuple):
+    """What a second sender said: valid values by field, with None for one that it withdraws."""
+
+    values: dict[str, Any]
+    problems: tuple[Problem, ...] = ()
+
+
+def parse_signals(data: object, limits: Limits) -> Said:
+    """Read a sample's fields from a dict. Its time and speed are the vehicle's own to say.
+
+    A bad value withdraws the one before it, which is known to be out of date.
+    """
+    if not isinstance(data, Mapping):
+        message = f'signals are an object like {{"gaze": "road"}}, not {quoted(data)}'
+        return Said({}, refusal("not_a_sample", message).problems)
+    named = {str(key).strip().lower(): value for key, value in data.items()}
+    sample, problems = parse_sample(named | {"t": 0, "speed": 0}, limits)
+    if sample is None:
+        return Said({}, problems)
+    return Said({name: getattr(sample, name) for name in named if name in SIGNALS}, problems)
 
 
 def _parse_objects(

@@ -16,7 +16,7 @@ ABSENT: Any = object()
 Read = Callable[[Any], Any]
 """Takes a record, and gives one field as a sample would have it, or ABSENT."""
 
-_WORDS = ("vehicle", "id", "visibility", "surface", "sensor")
+_WORDS = ("vehicle", "id", "visibility", "surface", "sensor", "gaze", "automation")
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
 
 

@@ -9,7 +9,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationEr
 from pydantic_core import ErrorDetails
 
 from monitor.errors import InputError, nearest, quoted
-from monitor.parsing import parse_sample
+from monitor.parsing import SIGNALS, parse_sample
 from monitor.settings import Settings
 from monitor.settings.service import Limits
 from monitor.sources.streams import as_text, open_stream, repaired
@@ -50,6 +50,7 @@ def _lower_keys(table: Any) -> Any:
 Scalar = bool | int | float | str
 Word = BeforeValidator(_lower)
 Keys = BeforeValidator(_lower_keys)
+Tables = BeforeValidator(lambda it: [it] if isinstance(it, dict) else it)
 Name = Annotated[str, Field(min_length=1, max_length=256)]
 Empty = Annotated[Literal["unknown", "clear"], Word]
 
@@ -95,6 +96,26 @@ class Objects(_Part):
         return self
 
 
+class Sender(_Part):
+    """A `[[signals]]` table: what a second sender says, on a topic or in a log that is joined."""
+
+    topic: Name | None = None
+    fields: Annotated[dict[str, Entry], Keys]
+    """`t` is for a log. On the bus, values date from the vehicle's next sample."""
+    constants: Annotated[dict[str, Scalar], Keys] = {}
+
+    @model_validator(mode="after")
+    def _gives_signals(self) -> Self:
+        _check_entries(self.fields, self.constants, FIELDS)
+        if "speed" in self.fields.keys() | self.constants.keys():
+            raise ValueError("speed makes a sample, so it goes under the profile's own [fields]")
+        _check_constants(self.constants)
+        _check_topic(self.topic)
+        if self.topic and SIGNALS.isdisjoint(self.fields):
+            raise ValueError("fields names no signal, such as gaze")
+        return self
+
+
 class Profile(_Part):
     version: Literal[1] = 1
     format: Annotated[Format | None, Word] = None
@@ -105,9 +126,8 @@ class Profile(_Part):
     missing: tuple[Scalar, ...] = ()
     fields: Annotated[dict[str, Entry], Keys] = {}
     constants: Annotated[dict[str, Scalar], Keys] = {}
-    objects: Annotated[
-        tuple[Objects, ...], BeforeValidator(lambda it: [it] if isinstance(it, dict) else it)
-    ] = ()
+    objects: Annotated[tuple[Objects, ...], Tables] = ()
+    signals: Annotated[tuple[Sender, ...], Tables] = ()
 
     @property
     def is_complete(self) -> bool:
@@ -121,20 +141,26 @@ class Profile(_Part):
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
         _check_entries(self.fields, self.constants, FIELDS)
-        if "t" in self.constants:
-            raise ValueError("t cannot be a constant")
         if self.format in SCENES and (self.fields or self.objects):
             raise ValueError(f"{self.format} chooses its own columns; it takes constants only")
-        sample, problems = parse_sample({"t": 0, "speed": 0} | self.constants, Limits())
-        if problems:
-            raise ValueError(f"constants: {problems[0].message.partition('; scored')[0]}")
-        if sample and sample.vehicle and not VEHICLE_ID.fullmatch(sample.vehicle):
-            raise ValueError(f"constants: {explain_bad_id(sample.vehicle)}")
-        if self.topic and (not _TOPIC.fullmatch(self.topic) or self.topic.count("{vehicle}") > 1):
-            raise ValueError(
-                f"topic {quoted(self.topic)} is no MQTT filter with at most one {{vehicle}}"
-            )
+        _check_constants(self.constants)
+        _check_topic(self.topic)
         return self
+
+
+def _check_constants(constants: dict[str, Scalar]) -> None:
+    if "t" in constants:
+        raise ValueError("t cannot be a constant")
+    sample, problems = parse_sample({"t": 0, "speed": 0} | constants, Limits())
+    if problems:
+        raise ValueError(f"constants: {problems[0].message.partition('; scored')[0]}")
+    if sample and sample.vehicle and not VEHICLE_ID.fullmatch(sample.vehicle):
+        raise ValueError(f"constants: {explain_bad_id(sample.vehicle)}")
+
+
+def _check_topic(topic: str | None) -> None:
+    if topic and (not _TOPIC.fullmatch(topic) or topic.count("{vehicle}") > 1):
+        raise ValueError(f"topic {quoted(topic)} is no MQTT filter with at most one {{vehicle}}")
 
 
 def _check_entries(
@@ -188,7 +214,8 @@ def load_profile(settings: Settings) -> Profile:
 def _describe(fault: ErrorDetails) -> str:
     place = [str(part)[:64] for part in fault["loc"]]
     if fault["type"] == "extra_forbidden":
-        part = Profile if len(place) == 1 else Entry if "fields" in place[:-1] else Objects
+        table = Sender if place[0] == "signals" else Objects
+        part = Profile if len(place) == 1 else Entry if "fields" in place[:-1] else table
         known = [field.alias or name for name, field in part.model_fields.items()]
         hint = f"did you mean {nearest(place[-1], known)}?"
         if place[-1] in FIELDS:
