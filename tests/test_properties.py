@@ -4,7 +4,13 @@ import json
 
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
+from hypothesis.stateful import (
+    RuleBasedStateMachine,
+    invariant,
+    precondition,
+    rule,
+    run_state_machine_as_test,
+)
 
 from monitor import Sample, Settings
 from monitor.api import alert_ids
@@ -20,6 +26,8 @@ WORDS = [
     "wet",
     "radar",
     "fused",
+    "closed",
+    "automated",
     "true",
     "1e999",
     "nan",
@@ -88,6 +96,9 @@ def test_a_sample_reads_the_same_alone_in_an_array_split_from_it_or_as_a_dict(it
     assert [it for piece in split_array(payload, LIMITS) for it in check(piece)] == expected
 
 
+SEEN = set()
+
+
 class AVehiclesLife(RuleBasedStateMachine):
     """Whatever a sender does, each episode is raised once and ended once, in strict JSON."""
 
@@ -108,14 +119,22 @@ class AVehiclesLife(RuleBasedStateMachine):
             if not alert.active:
                 del self.open[alert.id]
                 self.ended.add(alert.id)
+                SEEN.add((alert.kind, alert.event))
 
     def send(self, fields):
         [(sample, _)] = parse_payload(json.dumps({"t": self.t} | fields).encode(), LIMITS)
         if sample:
             try:
-                self.hear(self.vehicle.update(sample))
+                alerts = self.vehicle.update(sample)
             except LateSampleError:
                 return
+            self.hear(alerts)
+            for alert in alerts:
+                assert getattr(alert, "causes", True)
+                if (alert.kind, alert.event) == ("takeover", "cleared"):
+                    assert sample.gaze in ("road", None)
+                if alert.kind in ("distraction", "drowsiness") and alert.event == "raised":
+                    assert abs(sample.speed) >= 5.55
             json.dumps(self.vehicle.state().model_dump(), allow_nan=False)
 
     @rule(
@@ -130,6 +149,19 @@ class AVehiclesLife(RuleBasedStateMachine):
         for _ in range(count):
             self.t += step
             self.send(style | {"sensor": sensor, "objects": seen} | more)
+
+    @rule(
+        gaze=st.sampled_from(["road", "mirror", "away", "closed", None]),
+        hands_on=st.sampled_from([True, False, None]),
+        automation=st.sampled_from([None, "off", "assisted", "automated"]),
+        speed=st.sampled_from([0, 25, 25]),
+        step=st.sampled_from([0.004, 0.1, 0.5, 1]),
+        count=st.integers(1, 20),
+    )
+    def look(self, step, count, **fields):
+        for _ in range(count):
+            self.t += step
+            self.send(CALM | fields)
 
     @rule(jump=st.sampled_from([-0.5, -1.1, -1e9, 3.1, 1e9]))
     def the_clock_jumps(self, jump):
@@ -156,5 +188,9 @@ class AVehiclesLife(RuleBasedStateMachine):
         self.silence(paused=False)
 
 
-TestAVehiclesLife = AVehiclesLife.TestCase
-TestAVehiclesLife.settings = settings(max_examples=120, stateful_step_count=15)
+def test_a_vehicles_life():
+    run_state_machine_as_test(
+        AVehiclesLife, settings=settings(max_examples=120, stateful_step_count=15)
+    )
+    kinds = "warning", "takeover", "hazard", "distraction", "drowsiness"
+    assert {(kind, end) for kind in kinds for end in ("cleared", "lost")} <= SEEN
