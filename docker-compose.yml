@@ -1,4 +1,4 @@
-# docker compose up                   everything, with three simulated cars
+# docker compose up                   everything, with five simulated cars
 # docker compose up --scale cars=0    without them
 #
 # Nothing here asks for a login, so every port is published on loopback only.

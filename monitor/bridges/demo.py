@@ -10,7 +10,7 @@ from monitor.bus.connecting import stay_connected
 from monitor.bus.link import Link
 from monitor.bus.topics import Topics
 from monitor.settings import Settings
-from monitor.simulation.motorway import MONITORED, STEP, Motorway
+from monitor.simulation.motorway import STEP, Motorway
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ async def drive_cars(settings: Settings, *, speed: float = 1) -> None:
     async def session(link: Link) -> None:
         due = time.perf_counter()
         while True:
-            for name in MONITORED:
+            for name in road.running:
                 car, automated = road.cars[name], takeovers.obey(name, link)
                 if automated != car.automated:
                     car.automated = automated

@@ -18,7 +18,7 @@ def demo(
     speed: Annotated[float, Option(min=0.1, max=20, help="Times real time.")] = 1,
     config: options.Config = None,
 ) -> None:
-    """Run the service with three simulated cars, and watch them."""
+    """Run the service with five simulated cars, and watch them."""
     import asyncio
 
     from monitor.app import service

@@ -158,4 +158,5 @@ def test_the_demo_earns_a_takeover_over_mqtt_and_acks_it(lab):
     ]
     demo.wait_for("hurried: warning cleared")
     demo.wait_for("cruiser: strategic")
+    demo.wait_for("sleepy: the automation hands back to the driver at 0 km/h")
     assert demo.stop(signal.SIGINT) == 0
