@@ -113,3 +113,13 @@ def test_no_rows_give_no_rows():
 def test_bad_columns_are_named(columns, message):
     with pytest.raises(InputError, match=message):
         score_arrays(columns)
+
+
+def test_the_drivers_columns_leave_the_score_as_it_is():
+    plain = {"t": [0, 0.5, 1], "speed": [20, 31, 33], "ttc": [9, 4, 2]}
+    driver = {
+        "gaze": ["road", None, "closed"],
+        "hands_on": pd.array([True, None, False], "boolean"),
+        "automation": ["off", math.nan, "assisted"],
+    }
+    np.testing.assert_equal(score_arrays(pd.DataFrame(plain | driver)), score_arrays(plain))

@@ -34,6 +34,7 @@ def check(
         Path | None, Option(metavar="OUT.toml", help="Write a starter profile for the file.")
     ] = None,
     config: options.Config = None,
+    join: options.Join = None,
 ) -> None:
     """Tell how a log is read, and which alerts can fire on it."""
     import sys
@@ -46,10 +47,10 @@ def check(
     from monitor.sources.scorer import Scorer
 
     settings = load_settings(config, profile=profile)
-    outputs = Outputs(write_profile, inputs=[file, config], settings=settings)
+    outputs = Outputs(write_profile, inputs=[file, *(join or ()), config], settings=settings)
     if write_profile and write_profile.exists():
         raise InputError(f"{write_profile} exists already; name another file or remove it")
-    reader, scorer = Reader([file], settings, shown_refusals=5), Scorer(settings)
+    reader, scorer = Reader([file], settings, join=join, shown_refusals=5), Scorer(settings)
     if write_profile and reader.profile.changes_json:
         raise InputError("--write-profile starts from the file alone; leave out the profile")
     coverage = Coverage(scorer.rules, reader.profile)
@@ -106,6 +107,11 @@ def _counted(reader: "Reader", source: "Source", coverage: "Coverage") -> Iterat
     counts = [f"{coverage.samples:,} taken", *(f"{n:,} {what}" for what, n in faults.items() if n)]
     yield "Samples", ", ".join(counts)
     yield from _under("Missing", reader.holes)
+    joined = [
+        f"{it.path}: {', '.join(sorted(it.fields))} to {it.joined:,} of {it.samples:,} samples"
+        for it in reader.joins
+    ]
+    yield from _under("Joined", joined)
     yield "Vehicles", f"{len(coverage.last):,}: {_listed(list(coverage.last))}"
     drives = f"{coverage.drives:,}, lasting {coverage.seconds:,.1f} s in all"
     drives += f"; new after a gap in t: {coverage.gaps:,}" * bool(coverage.gaps)
@@ -129,9 +135,9 @@ def _known(coverage: "Coverage") -> Iterator[Line]:
         return f"known in {min(max(100 * count / coverage.samples, 0.1), 99.9):.1f}% of samples"
 
     yield from _under("Conditions", [f"{it:<17}{share(coverage.known[it])}" for it in NAMES])
-    alerts = [
-        f"{kind:<17}"
-        + (f"never: {why}" if why else f"can fire; raised here: {coverage.raised[kind]:,}")
-        for kind, why in coverage.prospects()
-    ]
+    yield from _under("Driver", [f"{it:<17}{share(n)}" for it, n in coverage.driver.items()])
+    alerts = []
+    for kind, why, only in coverage.prospects():
+        can = f"can fire{f' for {only} only' * bool(only)}; raised here: {coverage.raised[kind]:,}"
+        alerts.append(f"{kind:<17}" + (f"never: {why}" if why else can))
     yield from _under("Alerts", alerts)

@@ -20,3 +20,7 @@ Profile = Annotated[
     str | None,
     Option(metavar="NAME", help="A profile's TOML file, or the name of a built-in format."),
 ]
+Join = Annotated[
+    list[str] | None,
+    Option(metavar="FILE", help="A second log on the same clock, such as gaze. Repeatable."),
+]

@@ -1,5 +1,6 @@
 """Reads files for a command: shows progress, reports bad input with its line, and goes on."""
 
+import contextlib
 import os
 import sys
 from collections import Counter
@@ -15,11 +16,13 @@ from monitor.sources.files import files_of, read_file
 from monitor.sources.findings import Findings
 from monitor.sources.profiles.model import load_profile
 from monitor.sources.scorer import Scorer
+from monitor.sources.second.join import Join
+from monitor.sources.second.rows import Row, read_rows
 from monitor.sources.source import Source
 from monitor.telemetry import Sample
 from monitor.vehicle import LateSampleError, Vehicle
 
-_SHOWN_REFUSALS, _SHOWN_REMARKS = 1000, 5
+_SHOWN_REFUSALS, _SHOWN_REMARKS, _SHOWN_WORDS = 1000, 5, 30
 """Lines for each sort of problem. The summary counts the rest."""
 
 
@@ -33,12 +36,18 @@ class Reader:
         paths: Sequence[str],
         settings: Settings,
         *,
+        join: Sequence[str] | None = None,
         progress: bool = True,
         shown_refusals: int = _SHOWN_REFUSALS,
     ) -> None:
         self.profile = load_profile(settings)
         self.source: Source | None = None
         """The latest file."""
+        self.joins: list[Join] = []
+        """The second logs, once `samples` has read them."""
+        self._join_paths = join or ()
+        if "-" in self._join_paths and [*paths, *self._join_paths].count("-") > 1:
+            raise InputError("standard input can be only one of the files")
         self.holes: list[str] = []
         """What the recordings lack, each with its file's name."""
         self.interrupted: set[str] = set()
@@ -59,6 +68,35 @@ class Reader:
 
     def samples(self) -> Iterator[tuple[str, Sample]]:
         """Each usable sample with its vehicle. A file that breaks off does not stop the others."""
+        with contextlib.ExitStack() as stack:
+            for path in self._join_paths:
+                source = Source(path, self._settings, self.profile, _say)
+                join = stack.enter_context(contextlib.closing(Join(source)))
+                with self._showing_progress(source):
+                    join.load(self._rows(source))
+                self.joins.append(join)
+            yield from self._samples()
+        for join in self.joins:
+            for doubt in join.doubts():
+                _say(f"{join.path}: warning: {doubt}")
+
+    def _rows(self, source: Source) -> Iterator[Row]:
+        """A tracker repeats itself, so each of its unknown words is told once."""
+        told: set[str] = set()
+        for row in read_rows(source):
+            self._where = (source.path, row.line)
+            if row.t is None:
+                self._refuse(row.problems[0])
+                continue
+            for problem in row.problems:
+                is_new = problem.message not in told and len(told) < _SHOWN_WORDS
+                self._problems[problem.reason, f"{source.path}:{problem.field}"] += 1
+                if is_new:
+                    told.add(problem.message)
+                    source.note(problem.message, row.line)
+            yield row
+
+    def _samples(self) -> Iterator[tuple[str, Sample]]:
         for given in self._paths:
             for path in self._each_file(given):
                 self._files += 1
@@ -88,11 +126,17 @@ class Reader:
         else:
             _say(f"hprs: {error}")
 
-    def _read(self, source: Source, findings: Findings) -> Iterator[tuple[str, Sample]]:
+    @contextlib.contextmanager
+    def _showing_progress(self, source: Source) -> Iterator[None]:
         path, file = source.path, Path(source.path)
         size = file.stat().st_size if path != "-" and os.path.isfile(path) else None  # noqa: PTH113
         with progress_bar(f"Reading {file.name}", size, show=self._progress) as advance:
             source.on_progress = advance
+            yield
+
+    def _read(self, source: Source, findings: Findings) -> Iterator[tuple[str, Sample]]:
+        path = source.path
+        with self._showing_progress(source):
             for line, vehicle, sample, problems, ended in read_file(source):
                 self._where = (path, line)
                 if ended:
@@ -102,6 +146,8 @@ class Reader:
                     continue
                 for problem in problems:
                     self._remark(problem)
+                for join in self.joins:
+                    sample = join.join(vehicle, sample)
                 findings.show(vehicle, sample)
                 self.read += 1
                 yield vehicle, sample
@@ -171,5 +217,7 @@ class Reader:
             elif any(reason == "missing_field" for reason, _ in self._problems):
                 why += "; `hprs check FILE --write-profile my.toml` helps to name the fields"
             raise InputError(why)
+        if failures := [it for join in self.joins if (it := join.failure())]:
+            raise InputError("\n".join(failures))
         if strict and self.refused:
             raise InputError("samples were refused, and --strict allows none")

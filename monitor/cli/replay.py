@@ -18,6 +18,7 @@ def replay(
         Option("--shared-clock", help="Start each vehicle at its own first t, not all at once."),
     ] = False,
     config: options.Config = None,
+    join: options.Join = None,
 ) -> None:
     """Publish a file as telemetry, each vehicle paced by its t."""
     from monitor.bridges import replay as player
@@ -27,7 +28,7 @@ def replay(
     from monitor.cli.running import run
 
     settings = load_settings(config, broker=broker, profile=profile)
-    reader = Reader([file], settings)
+    reader = Reader([file], settings, join=join)
     with player.schedule(
         reader.samples(),
         settings,

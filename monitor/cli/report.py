@@ -27,6 +27,7 @@ def report(
     ] = 500,
     profile: options.Profile = None,
     config: options.Config = None,
+    join: options.Join = None,
 ) -> None:
     """Write a report of drives as one HTML file."""
     require_extra("report", "jinja2")
@@ -40,8 +41,8 @@ def report(
     from monitor.sources.scorer import Scorer
 
     settings = load_settings(config, profile=profile)
-    outputs = Outputs(output, table, inputs=[*files, config], settings=settings)
-    reader, scorer = Reader(files, settings), Scorer(settings)
+    outputs = Outputs(output, table, inputs=[*files, *(join or ()), config], settings=settings)
+    reader, scorer = Reader(files, settings, join=join), Scorer(settings)
     tally = Tally(scorer.rules, charts=charts)
     for vehicle, alerts in reader.scored(scorer):
         tally.add(vehicle, alerts, reader.path)

@@ -18,6 +18,7 @@ def score(
     output: Annotated[Literal["jsonl", "csv"], Option("--format", case_sensitive=False)] = "jsonl",
     strict: Annotated[bool, Option("--strict", help="Exit 2 if any sample is refused.")] = False,
     config: options.Config = None,
+    join: options.Join = None,
 ) -> None:
     """Score files offline: a state for every sample, or the alerts."""
     from monitor.cli.config import load_settings
@@ -26,7 +27,8 @@ def score(
     from monitor.sources.scorer import Scorer
 
     settings = load_settings(config, profile=profile)
-    reader, scorer = Reader(files, settings, progress=not sys.stdout.isatty()), Scorer(settings)
+    reader = Reader(files, settings, join=join, progress=not sys.stdout.isatty())
+    scorer = Scorer(settings)
     write = csv_writer(alerts=alerts) if output == "csv" else json_writer()
     piped = "-" in files  # whoever feeds us may be waiting for the answer
 

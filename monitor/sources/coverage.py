@@ -19,6 +19,8 @@ class Prospect(NamedTuple):
     kind: Kind
     obstacle: str | None
     """Why the alert can never fire; None if it can."""
+    only: str | None = None
+    """What it can fire for, if its other causes are out of reach."""
 
 
 class Coverage:
@@ -26,6 +28,8 @@ class Coverage:
         self.samples = self.drives = self.gaps = self.restarts = 0
         self.seconds = 0.0
         self.known: Counter[Name] = Counter()
+        self.driver = dict.fromkeys(("gaze", "hands_on", "automation"), 0)
+        """Samples in which each is known."""
         self.raised: Counter[str] = Counter()
         self.last: dict[str, int] = {}
         """Each vehicle's latest time."""
@@ -36,7 +40,7 @@ class Coverage:
             for name in ("surrounding", "ttc", "density", "available_lanes", "lane", "visibility")
             if name in profile.constants
         }
-        self._warm = False
+        self._warm = self._fast = self._on_duty = False
         self._met: set[Need] = set()
 
     def add(self, vehicle: Vehicle, alerts: list[Alert]) -> None:
@@ -61,7 +65,13 @@ class Coverage:
         objects = drive.sample.objects
         if objects is not None or self.known["ttc"]:
             self._met.add("ttc or objects")
+        sample, automation = drive.sample, drive.senses.held.automation
+        self.driver["gaze"] += sample.gaze is not None
+        self.driver["hands_on"] += sample.hands_on is not None
+        self.driver["automation"] += automation is not None
         if cabin := drive.senses.cabin:
+            self._fast = self._fast or abs(sample.speed) >= self._rules.attention.min_speed
+            self._on_duty = self._on_duty or automation != "automated"
             self._met.add("gaze or hands_on")
             if cabin.gaze:
                 self._met.add("gaze")
@@ -111,10 +121,21 @@ class Coverage:
             "an opportunistic score": low,
             "a scrambled score": scrambled,
         }
+        sees_eyes = settings.driver.enabled and self._fast and "gaze" in self._met
         for name, kind in KINDS.items():
             if not kind.enabled(settings):
                 yield Prospect(name, f"{kind.section}.enabled is false")
+            elif name == "takeover" and scrambled and sees_eyes:
+                yield Prospect(name, None, "an unresponsive driver")
             elif kind.needs in by_score:
                 yield Prospect(name, by_score[kind.needs])
+            elif kind.needs not in self._met:
+                yield Prospect(name, f"it needs {kind.needs}")
+            elif kind.section == "driver" and not self._fast:
+                yield Prospect(name, f"it needs {settings.driver.min_speed * 3.6:.3g} km/h or more")
+            elif name == "distraction" and not self._on_duty:
+                yield Prospect(name, "the drive is automated throughout")
+            elif name == "distraction" and "gaze" not in self._met:
+                yield Prospect(name, None, "hands off the wheel")
             else:
-                yield Prospect(name, None if kind.needs in self._met else f"it needs {kind.needs}")
+                yield Prospect(name, None)

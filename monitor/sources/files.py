@@ -4,7 +4,7 @@ import io
 import itertools
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Protocol
+from typing import Literal, NamedTuple, Protocol
 
 from monitor.errors import InputError, nearest, quoted
 from monitor.readings import Reading
@@ -16,6 +16,7 @@ from monitor.sources.source import Source
 from monitor.sources.streams import as_text, open_stream, pieces
 from monitor.sources.tables import Table
 from monitor.sources.tables.delimited import text_table
+from monitor.sources.tables.header import Recognise
 from monitor.sources.tables.workbook import is_workbook, workbook_table
 
 _MCAP = b"\x89MCAP"
@@ -73,7 +74,26 @@ def read_file(source: Source) -> Iterator[Reading]:
 
 
 def _read_text(source: Source, stream: io.BufferedReader) -> Iterator[Reading]:
-    path, settings, recognise = source.path, source.settings, _recogniser(source.profile)
+    content = sniff(source, stream, _recogniser(source.profile))
+    if isinstance(content, Table):
+        return _read_table(source, content)
+    if content.form == "XML":
+        from monitor.sources.formats import fcd
+
+        _settle(source, "sumo-fcd", "XML")
+        return fcd.read(source, content.text)
+    _settle(source, None if source.profile.is_complete else "hprs", "JSON")
+    return jsontext.read(source, content.text)
+
+
+class Text(NamedTuple):
+    form: Literal["XML", "JSON"]
+    text: Iterator[str]
+
+
+def sniff(source: Source, stream: io.BufferedReader, recognise: Recognise) -> Table | Text:
+    """What a file of text holds."""
+    path, settings = source.path, source.settings
     text = pieces(as_text(stream), settings.limits.message_bytes)
     head = list(_start(text, settings.files.title_rows))
     first = head[-1].strip() if head else ""
@@ -81,10 +101,7 @@ def _read_text(source: Source, stream: io.BufferedReader) -> Iterator[Reading]:
     if not first:
         raise InputError(f"{path} is empty")
     if first.startswith("<") and not jsontext.SUFFIX.search(path):
-        from monitor.sources.formats import fcd
-
-        _settle(source, "sumo-fcd", "XML")
-        return fcd.read(source, text)
+        return Text("XML", text)
     if not jsontext.START.match(first):
         text, again = itertools.tee(text)
         try:
@@ -96,9 +113,8 @@ def _read_text(source: Source, stream: io.BufferedReader) -> Iterator[Reading]:
                 raise
         else:
             if recognise(table.header) or not jsontext.SUFFIX.search(path):
-                return _read_table(source, table)
-    _settle(source, None if source.profile.is_complete else "hprs", "JSON")
-    return jsontext.read(source, text)
+                return table
+    return Text("JSON", text)
 
 
 def _start(text: Iterator[str], most: int) -> Iterator[str]:

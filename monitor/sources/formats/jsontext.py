@@ -30,25 +30,33 @@ def read(source: Source, text: Iterator[str]) -> Iterator[Reading]:
         for name, entry in objects.fields.items():
             path = f"{objects.each}[0]." * bool(objects.each) + (entry.source or name)
             source.mapped[f"objects[{number}].{name}"] = _at(path, entry)
+    wanted, parsed = True, source.parsed
+    for number, payload in payloads(source, text):
+        if isinstance(payload, str):
+            yield parsed(number, refusal("too_large", payload))
+            continue
+        if wanted:
+            wanted = not _learn_names(source, payload)
+        for result in parse(payload, limits):
+            yield parsed(number, result)
+    if unseen := keys.explain_unseen():
+        source.note(unseen)
+
+
+def payloads(source: Source, text: Iterator[str]) -> Iterator[tuple[int, bytes | str]]:
+    """Each line or object with its line number or, in its place, that it is too large."""
+    limit = source.settings.limits.message_bytes
     head: list[str] = []
     if _is_document(source, text, head):
         source.form, records = "a JSON document", _items(source, itertools.chain(head, text))
     else:
         source.form = "JSON Lines"
-        records = lines(itertools.chain(head, text), limits.message_bytes, source.path)
-    wanted, parsed = True, source.parsed
+        records = lines(itertools.chain(head, text), limit, source.path)
     for number, record in records:
         if record is None:
-            why = f"the line has over {limits.message_bytes:,} bytes"
-            yield parsed(number, refusal("too_large", why))
+            yield number, f"the line has over {limit:,} bytes"
         elif record := record.strip().strip("\0").strip():
-            payload = (record if record.isascii() else repaired(record)).encode()
-            if wanted:
-                wanted = not _learn_names(source, payload)
-            for result in parse(payload, limits):
-                yield parsed(number, result)
-    if unseen := keys.explain_unseen():
-        source.note(unseen)
+            yield number, (record if record.isascii() else repaired(record)).encode()
 
 
 def _at(path: str, entry: Entry) -> Entry:

@@ -127,7 +127,7 @@ def read_columns(
         if len(others) == len(found):
             groups.append(Group(objects, others))
     if source.format == "hprs":
-        _note_unread(source, table)
+        note_unread(source, table)
     for line, cells in table:
         if isinstance(cells, str):
             yield source.refusal(line, cells)
@@ -141,7 +141,7 @@ def read_columns(
             yield source.reading(line, fields)
 
 
-def _note_unread(source: Source, table: Table) -> None:
+def note_unread(source: Source, table: Table) -> None:
     def with_hint(title: str) -> str:
         close = difflib.get_close_matches(split_unit(title[:64])[0].lower(), FIELDS, 1, 0.75)
         return quoted(title) + "".join(
