@@ -102,7 +102,7 @@ def main() -> None:
 
     away = [it for it in drives if it.is_conflict and looked_away(it, seeing[it.name])]
     print(
-        f"\n| Guard | Caught, of {len(away)} looked away | Their median lead | Caught, of all | Nuisance an hour |"
+        f"\n| Guard | Caught, of {len(away)} | Their median lead | Caught, of all | Nuisance an hour |"
     )
     print("|---|---|---|---|---|")
     for title, run in runs.items():

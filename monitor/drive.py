@@ -1,5 +1,6 @@
 """An unbroken run of samples: what was sensed and scored at the latest of them."""
 
+import math
 from typing import Literal
 
 from monitor.scoring.modes import Mode
@@ -36,7 +37,6 @@ class Drive:
     sample: Sample
     values: Values
     points: int
-    hprs_window: float
     mode: Mode
 
     def __init__(self, start: int, cause: Start, senses: Senses, window: int) -> None:
@@ -47,6 +47,7 @@ class Drive:
         """False while t keeps jumping. No episode begins then, since it would be lost at once."""
         self.driver: DriverState | None = None
         """Set by the watcher of eyes and hands."""
+        self.hprs_window = math.nan
         self.senses = senses
         self.window = Window(window, start)
         self.unknown_fields: set[str | None] = set()

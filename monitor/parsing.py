@@ -79,6 +79,8 @@ def refusal(reason: Refusal, message: str, field: str | None = None) -> Parsed:
 
 _ONE = Sample.__pydantic_validator__.validate_json
 _MANY = TypeAdapter(Annotated[list[Sample], Field(fail_fast=True)]).validator.validate_json
+_parsed = tuple.__new__
+"""Makes a `Parsed` in a third of the time."""
 _ONE_STEP_BYTES = 1 << 16
 """Larger payloads are counted before they are validated, so that a refusal is quick."""
 _PADDING = b"\0 \t\r\n"
@@ -93,19 +95,22 @@ def parse_payload(payload: bytes, limits: Limits) -> list[Parsed]:
     if len(payload) <= _ONE_STEP_BYTES:
         text = payload.rstrip(_PADDING)
         try:
-            samples = _MANY(text) if text[:1] == b"[" else [_ONE(text)]
+            if text[:1] != b"[":
+                if _is_whole(sample := _ONE(text), limits):
+                    return [_parsed(Parsed, (sample, ()))]
+            elif len(samples := _MANY(text)) <= limits.samples:
+                clean = [_parsed(Parsed, (it, ())) for it in samples if _is_whole(it, limits)]
+                if len(clean) == len(samples):
+                    return clean
         except ValidationError:
             pass
-        else:
-            clean = [Parsed(sample) for sample in samples if _is_whole(sample, limits)]
-            if len(clean) == len(samples) <= limits.samples:
-                return clean
     return _parse_with_care(payload, limits)
 
 
 def _is_whole(sample: Sample, limits: Limits) -> bool:
-    objects, lane, lanes = sample.objects, sample.lane, sample.lanes
-    return (not objects or len(objects) <= limits.objects) and not (lane and lanes and lane > lanes)
+    if (lanes := sample.lanes) and (lane := sample.lane) and lane > lanes:
+        return False
+    return not (objects := sample.objects) or len(objects) <= limits.objects
 
 
 def load_json(payload: bytes) -> Any:

@@ -106,7 +106,8 @@ class Vehicle:
         points = rules.table.points(values)
         mean = drive.window.add(now, points, POINTS) if now > drive.start else points / POINTS
         drive.now, drive.sample, drive.values, drive.points = now, sample, values, points
-        drive.hprs_window, drive.mode = mean, mode_of(mean, rules.scoring)
+        if mean != drive.hprs_window:
+            drive.hprs_window, drive.mode = mean, mode_of(mean, rules.scoring)
         drive.status = "live" if now - drive.start >= rules.window else "warming_up"
 
         for watcher in self._watchers:

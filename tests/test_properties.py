@@ -155,6 +155,7 @@ class AVehiclesLife(RuleBasedStateMachine):
         hands_on=st.sampled_from([True, False, None]),
         automation=st.sampled_from([None, "off", "assisted", "automated"]),
         speed=st.sampled_from([0, 25, 25]),
+        ttc=st.sampled_from([None, None, 2.8]),
         step=st.sampled_from([0.004, 0.1, 0.5, 1]),
         count=st.integers(1, 20),
     )

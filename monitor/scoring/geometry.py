@@ -24,12 +24,13 @@ def survey(
     ttc, surrounding, blocked = math.inf, 0, set()
     lane_width, reach = traffic.lane_width, traffic.surrounding_time
     for other in objects:
-        offset = lane_offset(other, lane_width)
+        if (offset := other.lane_offset) is None:  # `lane_offset`, without a call for each object
+            offset = round((other.lateral or 0) / lane_width)
         if not RIGHT <= offset <= LEFT:
             continue
         gap, rel_speed = other.gap, other.rel_speed
         if offset == 0 and gap >= 0 > rel_speed:  # in our own lane, a gap of 0 is contact
-            ttc = min(ttc, gap / -rel_speed)
+            ttc = ttc if ttc < (its := gap / -rel_speed) else its
         if gap == 0 or abs(gap) < reach * abs(rel_speed):
             surrounding += 1
             falling_back = gap < 0 and rel_speed < 0

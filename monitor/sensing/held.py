@@ -21,12 +21,13 @@ class Held:
         self.automation: str | None = None
 
     def update(self, sample: Sample) -> None:
-        if (density := sample.density) is not None:
+        fields = sample.__dict__  # a model's attributes take thrice as long
+        if (density := fields["density"]) is not None:
             self.density = density
-        if visibility := sample.visibility:
+        if visibility := fields["visibility"]:
             self.visibility = _RANK[visibility]
-        self.lanes = sample.lanes or self.lanes
-        self.lane = sample.lane or self.lane
-        self.surface = sample.surface or self.surface
-        self.sensor = sample.sensor or self.sensor
-        self.automation = sample.automation or self.automation
+        self.lanes = fields["lanes"] or self.lanes
+        self.lane = fields["lane"] or self.lane
+        self.surface = fields["surface"] or self.surface
+        self.sensor = fields["sensor"] or self.sensor
+        self.automation = fields["automation"] or self.automation

@@ -12,6 +12,8 @@ from monitor.telemetry import TrafficObject
 
 _SLOW = 0.3
 """s between samples from which a newcomer is believed at once: the next would come too late."""
+_PLAINLY = 1.0
+"""m. A gap that has changed by less needs no search for its vehicle."""
 _SAME_SPEED = 1.0
 """m/s within which a newcomer is the vehicle that was just beside us."""
 _ACCEL_NOISE = 2.3
@@ -63,13 +65,14 @@ class Leads:
         self.contact = False
         for other in ahead:
             gap, speed, name = other.gap, other.rel_speed, other.id
-            lead, least = None, self._gap_gate
-            for old in waiting:
-                miss = old.miss(now, gap, speed)
-                if name is not None and old.id == name:
-                    miss -= self._gap_gate
-                if miss < least:
-                    lead, least = old, miss
+            lead = waiting[0] if waiting else None
+            if not (  # it is plainly the one that came next the last time
+                lead
+                and lead.id == name
+                and (name is not None or len(waiting) == 1)
+                and -_PLAINLY < gap - lead.told_gap < _PLAINLY < gap
+            ):
+                lead = self._nearest(waiting, now, other)
             if lead:
                 waiting.remove(lead)
                 lead.see(now, gap, speed)
@@ -81,8 +84,9 @@ class Leads:
             lead.id = name
             seen.append(lead)
             self.contact = self.contact or not gap
-        self._known = seen + [it for it in waiting if now - it.seen_at <= self._coast]
-        del self._known[self._most :]
+        if waiting:
+            waiting = [it for it in waiting if now - it.seen_at <= self._coast]
+        self._known = seen + waiting[: self._most - len(seen)]
         self._seen, self._before = seen, objects
 
     def closing(self, motion: Motion, least: float) -> list[Closing]:
@@ -92,6 +96,16 @@ class Leads:
             for it in self._seen
             if it.rel_speed <= -least or it.told_speed <= -least
         ]
+
+    def _nearest(self, leads: list[Lead], now: float, other: TrafficObject) -> Lead | None:
+        nearest, least = None, self._gap_gate
+        for lead in leads:
+            miss = lead.miss(now, other.gap, other.rel_speed)
+            if other.id is not None and lead.id == other.id:
+                miss -= self._gap_gate
+            if miss < least:
+                nearest, least = lead, miss
+        return nearest
 
     def _was_beside(self, newcomer: TrafficObject, step: float) -> bool:
         """Whether the sample before had it in another lane, so that its gap confirms it already."""
