@@ -101,9 +101,7 @@ def main() -> None:
         )
 
     away = [it for it in drives if it.is_conflict and looked_away(it, seeing[it.name])]
-    print(
-        f"\n| Guard | Caught, of {len(away)} | Their median lead | Caught, of all | Nuisance an hour |"
-    )
+    print(f"\n| Guard | Caught, of {len(away)} | Their median lead | Of all | Nuisance an hour |")
     print("|---|---|---|---|---|")
     for title, run in runs.items():
         raised = {
