@@ -76,6 +76,7 @@ async def _stay_on_the_bus(engine: Engine) -> None:
         engine.settings,
         session,
         topics=engine.subscriptions,
+        optional=engine.optional_subscriptions,
         on_message=engine.receive,
         client_id=f"hprs-{instance}",
         will=aiomqtt.Will(status, OFFLINE, qos=1, retain=True),

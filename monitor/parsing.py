@@ -40,6 +40,7 @@ Remark = Literal[
     "bad_clock",
     "bad_unit",
     "gaze_lost",
+    "bad_signals",
 ]
 REFUSALS: tuple[Refusal, ...] = get_args(Refusal)
 
@@ -210,18 +211,33 @@ class Said(NamedTuple):
     problems: tuple[Problem, ...] = ()
 
 
+SignalsParser = Callable[[bytes, Limits], Said]
+"""`parse_signals_payload`, or a profile's stand-in for it."""
+
+
+def bad_signals(why: str) -> Said:
+    message = f"signals were ignored: {why}"
+    return Said({}, (Problem(reason="bad_signals", field=None, message=message),))
+
+
+def parse_signals_payload(payload: bytes, limits: Limits) -> Said:
+    try:
+        return parse_signals(load_json(payload), limits)
+    except ValueError as error:
+        return bad_signals(f"unreadable JSON: {error}")
+
+
 def parse_signals(data: object, limits: Limits) -> Said:
     """Read a sample's fields from a dict. Its time and speed are the vehicle's own to say.
 
     A bad value withdraws the one before it, which is known to be out of date.
     """
     if not isinstance(data, Mapping):
-        message = f'signals are an object like {{"gaze": "road"}}, not {quoted(data)}'
-        return Said({}, refusal("not_a_sample", message).problems)
+        return bad_signals(f'they are an object like {{"gaze": "road"}}, not {quoted(data)}')
     named = {str(key).strip().lower(): value for key, value in data.items()}
     sample, problems = parse_sample(named | {"t": 0, "speed": 0}, limits)
     if sample is None:
-        return Said({}, problems)
+        return bad_signals(problems[0].message)
     return Said({name: getattr(sample, name) for name in named if name in SIGNALS}, problems)
 
 

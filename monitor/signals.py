@@ -7,7 +7,7 @@ from monitor.sensing.held import Held
 from monitor.settings import Settings
 from monitor.telemetry import Sample, ticks
 
-_ONCE = frozenset(Held.__slots__)
+HELD = frozenset(Held.__slots__)
 """The vehicle holds these by itself, so one sample is enough."""
 
 
@@ -29,7 +29,7 @@ class Signals:
         for name, value in fields.items():
             if value is not None:
                 self._values[name] = at, value
-            elif name not in _ONCE:
+            elif name not in HELD:
                 self._values.pop(name, None)
 
     def join(self, sample: Sample) -> Sample:
@@ -38,9 +38,14 @@ class Signals:
         missing = {
             name: value
             for name, (at, value) in self._values.items()
-            if getattr(sample, name) is None and (name in _ONCE or self._is_fresh(at, now))
+            if getattr(sample, name) is None and (name in HELD or self._is_fresh(at, now))
         }
-        return sample.model_copy(update=missing) if missing else sample
+        if not missing:
+            return sample
+        lane, lanes = missing.get("lane", sample.lane), missing.get("lanes", sample.lanes)
+        if lane and lanes and lane > lanes:  # as the parser would, which reads the recording
+            missing["lane"] = None
+        return sample.model_copy(update=missing)
 
     def spend(self, t: float) -> None:
         """The sample at `t` was scored."""
@@ -48,8 +53,12 @@ class Signals:
         self._values = {
             name: (now if at is None else at, value)
             for name, (at, value) in self._values.items()
-            if name not in _ONCE and self._is_fresh(at, now)
+            if name not in HELD and self._is_fresh(at, now)
         }
+
+    def lapse(self) -> None:
+        """The drive has ended. Only held fields still wait for the next."""
+        self._values = {name: it for name, it in self._values.items() if name in HELD}
 
     def _is_fresh(self, at: int | None, now: int) -> bool:
         return at is None or 0 <= now - at < self._lasts

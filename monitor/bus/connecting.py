@@ -6,6 +6,7 @@ import itertools
 import logging
 import secrets
 import time
+from collections import Counter
 from collections.abc import AsyncIterator, Awaitable, Callable, Sequence
 
 import aiomqtt
@@ -19,10 +20,39 @@ from monitor.settings import Settings
 log = logging.getLogger(__name__)
 
 _FIRST_BACKOFF = 0.1
+_HANG_UPS = 2
+"""At one subscription. The first may be chance."""
 _BRIEF_CONNECTION = 5.0
 _BRIEF_IN_A_ROW = 3
 """A broker that throws us out this often, this soon, and lets us straight back in has a
 second client with our id."""
+
+
+class _Wishes:
+    """Subscriptions that a broker may refuse, in words or, as some do, by hanging up."""
+
+    def __init__(self, topics: Sequence[tuple[str, int]]) -> None:
+        self._topics = topics
+        self._hang_ups: Counter[str] = Counter()
+
+    async def ask(self, link: Link) -> None:
+        for topic, qos in self._topics:
+            if self._hang_ups[topic] >= _HANG_UPS:
+                log.warning(
+                    "%s hangs up at a subscription to %s; check its access rules. "
+                    "Going on without it",
+                    link.endpoint,
+                    topic,
+                )
+                continue
+            try:
+                await link.listen([(topic, qos)])
+            except RejectedError as error:
+                log.warning("%s. Going on without it", error)
+            except aiomqtt.MqttError:
+                self._hang_ups[topic] += 1
+                raise
+        self._hang_ups.clear()
 
 
 @contextlib.asynccontextmanager
@@ -53,18 +83,21 @@ async def stay_connected(
     *,
     topics: Sequence[tuple[str, int]],
     on_message: OnMessage,
+    optional: Sequence[tuple[str, int]] = (),
     client_id: str | None = None,
     will: aiomqtt.Will | None = None,
 ) -> None:
     """Run `session` on a subscribed link, and again on a new one whenever that one fails.
 
     Returns when the session does. Raises RejectedError only if no broker has ever accepted us:
-    that is a mistake in the settings, whereas a later refusal may pass.
+    that is a mistake in the settings, whereas a later refusal may pass. It does without
+    the `optional` topics if the broker refuses them.
     """
     brokers, name = endpoints(settings), client_id or _any_client_id()
     turns = itertools.cycle(brokers)
     backoff = wait_random_exponential(_FIRST_BACKOFF, max=settings.mqtt.max_backoff)
     accepted, brief, not_before = False, 0, time.perf_counter()
+    wishes = _Wishes(optional)
 
     async def attempt(endpoint: Endpoint, stack: contextlib.AsyncExitStack) -> Link:
         nonlocal brief, not_before
@@ -74,6 +107,7 @@ async def stay_connected(
             async with contextlib.AsyncExitStack() as trial:
                 await trial.enter_async_context(link)
                 await link.listen(topics)
+                await wishes.ask(link)
                 stack.push_async_exit(trial.pop_all())
         except aiomqtt.MqttError as error:
             brief = 0

@@ -8,7 +8,7 @@ from pydantic import BaseModel
 
 from monitor.alerts.kinds import KINDS
 from monitor.alerts.messages import Alert, State
-from monitor.parsing import VISIBILITY_WORDS, Problem
+from monitor.parsing import SIGNALS, VISIBILITY_WORDS, Problem
 from monitor.settings import Settings
 from monitor.telemetry import VEHICLE_ID, Sample
 
@@ -36,6 +36,7 @@ class Channel(NamedTuple):
 
 CHANNELS: dict[str, Channel] = {
     "telemetry": Channel(Sample, "receive", 0, "A sample, or an array of samples, at any QoS."),
+    "signals": Channel(Sample, "receive", 0, "A second sender's fields, for the next samples."),
     "ack": Channel(Ack, "receive", 1, "An actuator confirms an alert."),
     "state": Channel(State, "send", 0, "The score, at each change of mode and at intervals."),
     **{str(name): Channel(kind.model, "send", 1, kind.summary) for name, kind in KINDS.items()},
@@ -57,6 +58,9 @@ def json_schema(name: str, settings: Settings) -> Json:
         fields["sent_at"] = {"type": "number", "description": "Unix seconds."}
     if model is Sample:
         schema = _telemetry(schema, settings)
+    if name == "signals":
+        known = {key: it for key, it in fields.items() if key in SIGNALS}
+        schema = {"type": "object", "properties": known, "additionalProperties": False}
     header = {"$schema": "http://json-schema.org/draft-07/schema#", "title": name}
     return header | schema | {"title": name, "description": summary}
 

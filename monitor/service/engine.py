@@ -10,7 +10,7 @@ from prometheus_client.registry import Collector
 from monitor.bus.link import Link
 from monitor.bus.topics import Topics
 from monitor.errors import InputError
-from monitor.parsing import Parser, parse_payload, split_array
+from monitor.parsing import Parser, parse_payload, parse_signals_payload, split_array
 from monitor.service.fleet import Fleet
 from monitor.service.inbox import TURN, Inbox
 from monitor.service.intake import Intake
@@ -52,7 +52,7 @@ class Engine:
         self._loop = asyncio.get_running_loop()
         self._working = self._retrying = self._closed = False
         self._intake = Intake(settings) if settings.profile else None
-        if self._intake and self._intake.filter and self._partitions:
+        if self._intake and self._intake.filters and self._partitions:
             raise InputError("a worker takes only partitioned topics: remove the profile's topic")
         self._parse: Parser = parse_payload
         """Reads the standard telemetry topic. A profile with a topic of its own leaves it alone."""
@@ -62,15 +62,27 @@ class Engine:
     @property
     def subscriptions(self) -> list[tuple[str, int]]:
         if self._partitions:
-            return self._partitions.subscriptions(self.topics)
+            return self._partitions.subscriptions(self.topics, "telemetry", "ack")
         # Telemetry at QoS 0: a sample that had to be sent again would be late.
         ours = [(self.topics.of("+", "telemetry"), 0), (self.topics.of("+", "ack"), 1)]
         return [*ours, (self._intake.filter, 0)] if self._intake and self._intake.filter else ours
+
+    @property
+    def optional_subscriptions(self) -> list[tuple[str, int]]:
+        """Second senders'. Access rules that know nothing of them must not stop the service."""
+        if self._partitions:
+            return self._partitions.subscriptions(self.topics, "signals")
+        filters = self._intake.signal_filters if self._intake else [self.topics.of("+", "signals")]
+        # At QoS 0 as telemetry is, or a broker could let one overtake the other.
+        return [(it, 0) for it in filters]
 
     def receive(self, topic: str, payload: bytes, retained: bool) -> None:
         if retained or self._closed:
             return
         intake = self._intake
+        if intake:
+            for vehicle, read in intake.route_signals(topic, payload):
+                self.fleet.hear(vehicle, payload, time.perf_counter(), read)
         if intake and (routed := intake.route(topic, payload)) is not None:
             for vehicle, part in routed:
                 self._queue(vehicle, part, intake.parse)
@@ -78,6 +90,9 @@ class Engine:
             vehicle, leaf = self.topics.split(topic)
             if leaf == "telemetry":
                 self._queue(vehicle, payload, self._parse)
+            elif leaf == "signals":
+                for read in intake.usual_signals if intake else (parse_signals_payload,):
+                    self.fleet.hear(vehicle, payload, time.perf_counter(), read)
             elif leaf == "ack":
                 self.fleet.ack(vehicle, payload, time.perf_counter())
         if not self._working:
@@ -91,7 +106,7 @@ class Engine:
         if len(payload) > self._message_bytes:
             fleet.telemetry(vehicle, payload, now, parse)
         elif vehicle in fleet.members or fleet.admit(vehicle, payload, now):
-            self.inbox.put(vehicle, payload, now, parse)
+            self.inbox.put(vehicle, payload, now, parse, fleet.senders.take(vehicle, now))
 
     def _break_up(self, vehicle: str, payload: bytes, received: float, parse: Parser) -> bool:
         """Queue a long array's samples one by one, so that others get turns between them."""
@@ -109,10 +124,13 @@ class Engine:
         try:
             while inbox.messages and not self._closed and time.perf_counter() < deadline:
                 vehicle, letters = inbox.next_turn()
-                for received, payload, parse in letters:
+                for received, payload, parse, signals in letters:
                     if received < too_old:
-                        fleet.shed(vehicle, payload)
-                    elif len(payload) < _LONG or not self._break_up(
+                        fleet.shed(vehicle, payload, signals)
+                        continue
+                    if signals:
+                        fleet.offer(vehicle, signals)
+                    if len(payload) < _LONG or not self._break_up(
                         vehicle, payload, received, parse
                     ):
                         fleet.telemetry(vehicle, payload, received, parse)

@@ -6,18 +6,30 @@ It is told the time and never waits, so its behaviour can be tested without a br
 import logging
 import time
 from collections.abc import Callable, Iterable
+from typing import Any
 
 from monitor.alerts.messages import Alert, State
 from monitor.api import alert_ids
 from monitor.bus.topics import Topics
 from monitor.drive import Drive
 from monitor.judge import Judge
-from monitor.parsing import Parser, Problem, count_samples, parse_ack, parse_payload
+from monitor.parsing import (
+    Parser,
+    Problem,
+    SignalsParser,
+    bad_signals,
+    count_samples,
+    parse_ack,
+    parse_payload,
+    parse_signals_payload,
+)
 from monitor.service.member import Member
 from monitor.service.outbox import Outbox, Outgoing
 from monitor.service.partitions import NO_DOTS
+from monitor.service.senders import Senders
 from monitor.service.stats import Stats
 from monitor.settings import Settings
+from monitor.signals import HELD, Signals
 from monitor.telemetry import TICKS_PER_SECOND, VEHICLE_ID, Sample, explain_bad_id, ticks
 from monitor.vehicle import LateSampleError, Rules, Vehicle
 
@@ -26,6 +38,8 @@ log = logging.getLogger(__name__)
 _REFRESH_SHARE = 2 / 3
 """Of the ttl. A simulator far slower than real time would let active alerts lapse between
 repeats, so after this long on the wall clock they are repeated out of turn."""
+_SIGNALS_BYTES = 1 << 16
+"""Signals are read as they arrive, out of turn, so a message must be quick to read."""
 
 
 class Fleet:
@@ -33,6 +47,7 @@ class Fleet:
 
     def __init__(self, settings: Settings, outbox: Outbox, stats: Stats) -> None:
         self.members: dict[str, Member] = {}
+        self.senders = Senders(settings)
         self.rules = Rules(settings, alert_ids())
         self.sample_taps: list[Callable[[str, Sample], None]] = []
         """Get each sample that was scored, before its alerts and state."""
@@ -58,13 +73,15 @@ class Fleet:
             self._blame_ourselves(member, received)
             return
         stats.received += len(batch) - 1
-        judge = member.judge
+        judge, signals = member.judge, member.signals
         for sample, problems in batch:
             if sample is None:
                 stats.refused[problems[0].reason] += 1
                 self._report(member, problems, received)
                 continue
             try:
+                if signals:
+                    sample = signals.join(sample)
                 self._score(member, sample, received)
             except LateSampleError:
                 stats.late += 1
@@ -73,6 +90,8 @@ class Fleet:
                 self._blame_ourselves(member, received)
             else:
                 stats.taken += 1
+                if signals:
+                    signals.spend(sample.t)
                 if problems or member.vehicle.remarks:
                     problems = member.vehicle.worth_reporting(problems)
                     stats.remarks.update(problem.reason for problem in problems)
@@ -83,13 +102,45 @@ class Fleet:
                 stats.remarks.update(it.reason for it in news if it.reason != "withdrawn")
                 self._report(member, (), received)
 
+    def hear(
+        self, name: str, payload: bytes, now: float, parse: SignalsParser = parse_signals_payload
+    ) -> None:
+        """Keep a second sender's message for the vehicle's next telemetry. It is no sample."""
+        member, limit = self.members.get(name), min(self._limits.message_bytes, _SIGNALS_BYTES)
+        if member is None and (why := self._explain_bad_id(name)):
+            self._stats.remarks["bad_signals"] += 1
+            log.warning("refused signals: %s", why)
+            return
+        try:
+            values, problems = (
+                parse(payload, self._limits)
+                if len(payload) <= limit
+                else bad_signals(f"the message has over {limit:,} bytes")
+            )
+        except Exception:
+            log.exception("%s: internal error in reading signals", name)
+            values, problems = bad_signals("the monitor failed on them; see its log")
+        sender = self.senders.hear(name, values, now)
+        if problems:
+            news = sender.worth_reporting(problems, paced=member is None)
+            self._stats.remarks.update(problem.reason for problem in news)
+            if member:
+                self._report(member, news, now)
+            elif news:
+                self._tell(name, news[0])
+
+    def offer(self, name: str, values: dict[str, Any]) -> None:
+        """Signals for the samples that are scored from now on."""
+        if member := self.members.get(name):
+            if member.signals is None:
+                member.signals = Signals(self._settings)
+            member.signals.offer(values)
+
     def admit(self, name: str, payload: bytes, now: float) -> Member | None:
         """Take on a new vehicle, or count its message as refused."""
         limit = self._limits.vehicles
-        if not VEHICLE_ID.fullmatch(name):
-            reason, why = "bad_vehicle_id", explain_bad_id(name)
-        elif not self._addressable(name):
-            reason, why = "bad_vehicle_id", f"'{name}' cannot be used here: {NO_DOTS}"
+        if why := self._explain_bad_id(name):
+            reason = "bad_vehicle_id"
         elif len(self.members) >= limit:
             reason, why = "too_many_vehicles", f"{name} is beyond the limit of {limit:,} vehicles"
         else:
@@ -101,12 +152,19 @@ class Fleet:
         log.warning("refused telemetry: %s", why)
         return None
 
+    def _explain_bad_id(self, name: str) -> str | None:
+        if not VEHICLE_ID.fullmatch(name):
+            return explain_bad_id(name)
+        return None if self._addressable(name) else f"'{name}' cannot be used here: {NO_DOTS}"
+
     def _addressable(self, name: str) -> bool:
         return not (self._settings.partitions and "." in name)
 
-    def shed(self, name: str, payload: bytes) -> None:
+    def shed(self, name: str, payload: bytes, signals: dict[str, Any] | None = None) -> None:
         """Count a message that will not be scored for lack of time or room."""
         self._stats.shed += self._count(payload)
+        if signals:  # held fields outlast it; the others would be out of date by the next sample
+            self.offer(name, {key: it if key in HELD else None for key, it in signals.items()})
         log.warning("overloaded: shedding the oldest samples of %.70r", name)
 
     def _count(self, payload: bytes) -> int:
@@ -194,6 +252,8 @@ class Fleet:
             self._end_drive(member, paused=False)
 
     def _end_drive(self, member: Member, *, paused: bool) -> None:
+        if member.signals:
+            member.signals.lapse()
         drive = member.vehicle.drive
         was_running = drive is not None and drive.status != "stale"
         self._publish_alerts(member, member.vehicle.end_drive(paused=paused))
@@ -239,7 +299,9 @@ class Fleet:
         for problem in problems:
             member.complain(problem)
         if due := member.due_problem(now):
-            name = member.vehicle.name
-            log.warning("%s: %s", name, due.message)
-            topic = self._topics.of(name, "errors")
-            self._outbox.put(Outgoing(topic, due.model_dump_json(), time.perf_counter(), None))
+            self._tell(member.vehicle.name, due)
+
+    def _tell(self, name: str, problem: Problem) -> None:
+        log.warning("%s: %s", name, problem.message)
+        topic = self._topics.of(name, "errors")
+        self._outbox.put(Outgoing(topic, problem.model_dump_json(), time.perf_counter(), None))

@@ -2,11 +2,13 @@
 
 from collections import OrderedDict, deque
 from collections.abc import Callable
+from typing import Any
 
 from monitor.parsing import Parser, parse_payload
 
-Letter = tuple[float, bytes, Parser]
-"""When a message arrived, its payload, and what reads the topic on which it came."""
+Values = dict[str, Any] | None
+Letter = tuple[float, bytes, Parser, Values]
+"""When a message arrived, its payload, what reads its topic, and the signals that came before."""
 
 OVERHEAD = 200
 """Bytes that a waiting message is charged beyond its payload, for its memory and its handling."""
@@ -14,6 +16,12 @@ TURN = 16 << 10
 """Bytes that a vehicle may have scored in one turn. A turn is never less than one message."""
 _SHED_SHARE = 64
 """Finding the busiest vehicle means looking at all, so a 64th of the inbox is freed at once."""
+
+
+def _size(letter: Letter) -> int:
+    _, payload, _, signals = letter
+    objects = len(signals.get("objects") or ()) if signals else 0
+    return len(payload) + OVERHEAD * (1 + objects)
 
 
 class _Queue(deque[Letter]):
@@ -26,12 +34,12 @@ class _Queue(deque[Letter]):
         goal = max(self.size - size, 0)
         while self.size > goal:
             letters.append(self.popleft())
-            self.size -= len(letters[-1][1]) + OVERHEAD
+            self.size -= _size(letters[-1])
         return letters
 
 
 class Inbox:
-    def __init__(self, capacity: int, on_shed: Callable[[str, bytes], None]) -> None:
+    def __init__(self, capacity: int, on_shed: Callable[[str, bytes, Values], None]) -> None:
         self.size = 0
         self.messages = 0
         self._capacity = capacity
@@ -47,6 +55,7 @@ class Inbox:
         payload: bytes,
         now: float,
         parse: Parser = parse_payload,
+        signals: Values = None,
         *,
         first: bool = False,
     ) -> None:
@@ -54,8 +63,9 @@ class Inbox:
         if queue is None:
             queue = self._queues[vehicle] = _Queue()
             queue.size = 0
-        (queue.appendleft if first else queue.append)((now, payload, parse))
-        size = len(payload) + OVERHEAD
+        letter = now, payload, parse, signals
+        (queue.appendleft if first else queue.append)(letter)
+        size = _size(letter)
         queue.size += size
         self.size += size
         self.messages += 1
@@ -92,5 +102,5 @@ class Inbox:
         for size, vehicle in busiest:
             if size <= level or self.size <= goal:
                 break
-            for _, payload, _ in self._take(vehicle, size - level):
-                self._on_shed(vehicle, payload)
+            for _, payload, _, signals in self._take(vehicle, size - level):
+                self._on_shed(vehicle, payload, signals)

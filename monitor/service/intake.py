@@ -3,18 +3,26 @@
 import contextlib
 import logging
 import re
+from itertools import zip_longest
 
 from pydantic_core import to_json
 
 from monitor.alerts.kinds import KINDS
 from monitor.bus.topics import Topics
 from monitor.errors import InputError, quoted
-from monitor.parsing import Parsed, load_json, parse_payload
+from monitor.parsing import (
+    Parsed,
+    Said,
+    SignalsParser,
+    load_json,
+    parse_payload,
+    parse_signals_payload,
+)
 from monitor.settings import Settings
 from monitor.settings.service import Limits
-from monitor.sources.profiles.keys import KeyMapping
+from monitor.sources.profiles.keys import KeyMapping, SignalMapping
 from monitor.sources.profiles.mapping import ABSENT
-from monitor.sources.profiles.model import load_profile
+from monitor.sources.profiles.model import Profile, Sender, load_profile
 
 log = logging.getLogger(__name__)
 
@@ -22,34 +30,22 @@ _TRIAL = 100
 """Messages after which the keys that none has had are logged, once."""
 
 
-class Intake:
-    """With a topic of its own, a profile leaves the standard telemetry topic as it is."""
+class _Route:
+    """A topic of the profile's own, and whose its messages are."""
 
-    def __init__(self, settings: Settings) -> None:
-        profile, topics = load_profile(settings), Topics(settings.prefix)
-        if profile.format not in (None, "hprs"):
-            raise InputError(
-                f"{profile.format} is a format of files, and the service takes JSON: "
-                "publish the file with `hprs replay`"
-            )
-        self._limits, self._prefix = settings.limits, settings.prefix + "/"
-        self._keys = KeyMapping(profile)
-        self._parse = self._keys.parse if profile.changes_json else parse_payload
-        self._vehicle = profile.constants.get("vehicle")
-        self._named_in_payload = "vehicle" in profile.fields
-        self._messages = 0
-        self.filter: str | None = None
-        self._pattern: re.Pattern[str] | None = None
-        topic = profile.topic
-        if topic is None or topic == topics.of("{vehicle}", "telemetry"):
-            return
+    def __init__(
+        self, topic: str, part: Profile | Sender, keys: KeyMapping, settings: Settings
+    ) -> None:
+        self._keys, self._limits = keys, settings.limits
+        self._vehicle = part.constants.get("vehicle")
+        self._named_in_payload = "vehicle" in part.fields
         if "{vehicle}" not in topic and self._vehicle is None and not self._named_in_payload:
             raise InputError(
                 f"the profile's topic {quoted(topic)} names no vehicle: put {{vehicle}} in it, "
                 "or give vehicle under [fields] or [constants]"
             )
         self.filter = re.sub(r"[^/]*\{vehicle\}[^/]*", "+", topic)
-        leaves = ("telemetry", "ack", "state", "errors", *KINDS)
+        topics, leaves = Topics(settings.prefix), ("telemetry", "ack", "state", "errors", *KINDS)
         for ours in (*(topics.of("+", leaf) for leaf in leaves), topics.status("+")):
             if _overlap(self.filter, ours):
                 raise InputError(f"the profile's topic {quoted(topic)} also takes in {ours}")
@@ -57,20 +53,11 @@ class Intake:
         pattern = pattern.replace(r"\+", "[^/]*").replace(r"/\#", "(?:/.*)?")
         self._pattern = re.compile(pattern, re.DOTALL)
 
-    def parse(self, payload: bytes, limits: Limits) -> list[Parsed]:
-        batch = self._parse(payload, limits)
-        self._messages += 1
-        if self._messages == _TRIAL and (unseen := self._keys.explain_unseen()):
-            log.warning("after %d messages, %s", _TRIAL, unseen)
-        return batch
-
-    def route(self, topic: str, payload: bytes) -> list[tuple[str, bytes]] | None:
-        """The telemetry in a message, by vehicle. None if it came on one of our own topics."""
-        if self._pattern is None:
-            return None
+    def split(self, topic: str, payload: bytes) -> list[tuple[str, bytes]]:
+        """The message by vehicle. Empty if it came on another topic."""
         match = self._pattern.fullmatch(topic)
         if not match:
-            return None if topic.startswith(self._prefix) else []
+            return []
         if match.re.groups:
             return [(match["vehicle"], payload)]
         if not self._named_in_payload:
@@ -89,11 +76,95 @@ class Intake:
         return str(int(name) if isinstance(name, float) and name.is_integer() else name)
 
 
+class _Trial:
+    def __init__(self, keys: KeyMapping) -> None:
+        self._keys, self._messages = keys, 0
+
+    def count(self) -> None:
+        self._messages += 1
+        if self._messages == _TRIAL and (unseen := self._keys.explain_unseen()):
+            log.warning("after %d messages, %s", _TRIAL, unseen)
+
+
+def _signals_parser(keys: SignalMapping) -> SignalsParser:
+    trial = _Trial(keys)
+
+    def parse(payload: bytes, limits: Limits) -> Said:
+        said = keys.parse_signals(payload, limits)
+        trial.count()
+        return said
+
+    return parse
+
+
+class Intake:
+    """With a topic of its own, a profile or a `[[signals]]` leaves the standard topic as it is."""
+
+    def __init__(self, settings: Settings) -> None:
+        profile, topics = load_profile(settings), Topics(settings.prefix)
+        if profile.format not in (None, "hprs"):
+            raise InputError(
+                f"{profile.format} is a format of files, and the service takes JSON: "
+                "publish the file with `hprs replay`"
+            )
+        keys, self._prefix = KeyMapping(profile), settings.prefix + "/"
+        self._parse = keys.parse if profile.changes_json else parse_payload
+        self._trial = _Trial(keys)
+        self._route = None
+        if profile.topic and profile.topic != topics.of("{vehicle}", "telemetry"):
+            self._route = _Route(profile.topic, profile, keys, settings)
+        self.filter = self._route.filter if self._route else None
+        """For the profile's samples."""
+
+        self._senders: list[tuple[_Route, SignalsParser]] = []
+        usual = []
+        for sender in profile.signals:
+            topic = None if sender.topic == topics.of("{vehicle}", "signals") else sender.topic
+            mapping = SignalMapping(sender, profile, only_named=topic is not None)
+            if topic:
+                route = _Route(topic, sender, mapping, settings)
+                self._senders.append((route, _signals_parser(mapping)))
+            else:
+                usual.append(_signals_parser(mapping))
+        self.usual_signals = usual or [parse_signals_payload]
+        """What reads the standard signals topic."""
+
+        routes = [self._route, *(route for route, _ in self._senders)]
+        self.filters = list(dict.fromkeys(route.filter for route in routes if route))
+        """All of the profile's own."""
+        self.signal_filters = [it for it in self.filters if it != self.filter]
+        for other in self.signal_filters:
+            if self.filter and _overlap(self.filter, other):  # a broker may send samples twice
+                raise InputError(f"the profile's topics {self.filter} and {other} overlap")
+        if not any(_overlap(it, topics.of("+", "signals")) for it in self.filters):
+            self.signal_filters.append(topics.of("+", "signals"))
+
+    def parse(self, payload: bytes, limits: Limits) -> list[Parsed]:
+        batch = self._parse(payload, limits)
+        self._trial.count()
+        return batch
+
+    def route(self, topic: str, payload: bytes) -> list[tuple[str, bytes]] | None:
+        """The telemetry in a message, by vehicle. None if it came on one of our own topics."""
+        if self._route and (parts := self._route.split(topic, payload)):
+            return parts
+        is_ours = topic.startswith(self._prefix) and not self.route_signals(topic, payload)
+        return None if is_ours else []
+
+    def route_signals(self, topic: str, payload: bytes) -> list[tuple[str, SignalsParser]]:
+        """Whose signals a message on one of the profile's topics holds, and what reads them."""
+        return [
+            (vehicle, parse)
+            for route, parse in self._senders
+            for vehicle, _ in route.split(topic, payload)[:1]
+        ]
+
+
 def _overlap(one: str, other: str) -> bool:
-    """Whether some topic matches both filters. Only the first may end in #."""
-    levels, others = one.split("/"), other.split("/")
-    if levels[-1] == "#":
-        levels[-1:] = ["+"] * (len(others) - len(levels) + 1)
-    return len(levels) == len(others) and all(
-        "+" in (a, b) or a == b for a, b in zip(levels, others, strict=True)
-    )
+    """Whether some topic matches both filters."""
+    for a, b in zip_longest(one.split("/"), other.split("/")):
+        if "#" in (a, b):
+            return True
+        if None in (a, b) or not ("+" in (a, b) or a == b):
+            return False
+    return True

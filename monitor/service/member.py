@@ -7,6 +7,7 @@ from monitor.drive import Drive
 from monitor.judge import Judge
 from monitor.parsing import Problem
 from monitor.scoring.modes import Mode
+from monitor.signals import Signals
 from monitor.telemetry import Sample
 from monitor.vehicle import Vehicle
 
@@ -29,6 +30,7 @@ class Member:
         "problems",
         "raised_at",
         "scored_at",
+        "signals",
         "state_drive",
         "state_due",
         "state_mode",
@@ -39,6 +41,7 @@ class Member:
 
     def __init__(self, vehicle: Vehicle, judge: Judge, now: float) -> None:
         self.vehicle, self.judge = vehicle, judge
+        self.signals: Signals | None = None
         self.heard_at = self.scored_at = now
         self.told_at: dict[str, float] = {}
         """For each active alert's id, when it was last published."""

@@ -21,13 +21,13 @@ class Partitions(Collector):
                 raise InputError(f"change the {name}: {NO_DOTS}")
         self._settings, self._connected = settings, connected
 
-    def subscriptions(self, topics: Topics) -> list[tuple[str, int]]:
+    def subscriptions(self, topics: Topics, *leaves: str) -> list[tuple[str, int]]:
         # Acks at QoS 0 too. NATS serves QoS 1 through JetStream, which pauses when a node dies,
         # and an actuator acks again until a repeat says that it was heard.
         return [
             (topics.of(f"part/{number}/+", leaf), 0)
             for number in self._settings.partitions
-            for leaf in ("telemetry", "ack")
+            for leaf in leaves
         ]
 
     def collect(self) -> Iterator[Metric]:

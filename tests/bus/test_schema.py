@@ -40,6 +40,10 @@ def test_real_traffic_on_every_channel_matches_the_description(lab):
         broker.port, "hprs/v1/car/telemetry", *story, {"t": 8, **overwhelmed(1)[0], "ttc": 0.5}
     )
     lab.publish(broker.port, "hprs/v1/car/ack", {"id": heard.expect("takeover")["id"]})
+    lab.publish(broker.port, "hprs/v1/tired/signals", {"gaze": "closed", "automation": "off"})
+    tired = samples(calm(4, gaze="away"), calm(2, gaze="closed"))
+    lab.publish(broker.port, "hprs/v1/tired/telemetry", tired)
+    heard.expect("drowsiness")
     lab.publish(broker.port, "hprs/v1/car/telemetry", b"not JSON")
     heard.expect("errors")
     service.stop()

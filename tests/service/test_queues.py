@@ -17,13 +17,13 @@ def drained(inbox):
     turns = []
     while inbox.messages:
         vehicle, letters = inbox.next_turn()
-        turns += [(vehicle, payload) for _, payload, _ in letters]
+        turns += [(vehicle, payload) for _, payload, *_ in letters]
     return turns
 
 
 def test_the_busiest_vehicle_loses_its_oldest_samples():
     shed = []
-    inbox = Inbox(100 * (OVERHEAD + 3), lambda *message: shed.append(message))
+    inbox = Inbox(100 * (OVERHEAD + 3), lambda *message: shed.append(message[:2]))
     inbox.put("quiet", b"000", 0)
     loud = [("loud", b"%03d" % number) for number in range(300)]
     for message in loud:
@@ -43,7 +43,7 @@ def test_a_latecomer_does_not_wait_behind_a_backlog():
 @given(st.lists(st.tuples(st.sampled_from("abcd"), st.integers(0, 3000)), max_size=80))
 def test_the_inbox_keeps_order_and_its_bound_and_loses_nothing_uncounted(arrivals):
     out = []
-    inbox = Inbox(8000, lambda *message: out.append(message))
+    inbox = Inbox(8000, lambda *message: out.append(message[:2]))
     messages = [(name, b"%d " % i + b"x" * size) for i, (name, size) in enumerate(arrivals)]
     for message in messages:
         inbox.put(*message, 0)

@@ -7,7 +7,17 @@ from functools import partial
 from typing import Any
 
 from monitor.errors import quoted
-from monitor.parsing import Parsed, load_json, parse_payload, parse_sample, refusal
+from monitor.parsing import (
+    SIGNALS,
+    Parsed,
+    Said,
+    load_json,
+    parse_payload,
+    parse_sample,
+    parse_signals,
+    parse_signals_payload,
+    refusal,
+)
 from monitor.settings.service import Limits
 from monitor.sources.profiles.mapping import (
     ABSENT,
@@ -18,7 +28,7 @@ from monitor.sources.profiles.mapping import (
     field_reader,
     read_fields,
 )
-from monitor.sources.profiles.model import FIELDS, Entry, Profile
+from monitor.sources.profiles.model import FIELDS, Entry, Profile, Sender
 from monitor.sources.tables.cells import is_missing
 from monitor.sources.times import AmbiguousTimeError, Clock
 
@@ -69,10 +79,10 @@ def _number(value: Any) -> Any:
 
 
 class KeyMapping:
-    def __init__(self, profile: Profile) -> None:
+    def __init__(self, profile: Profile, *, only_named: bool = False) -> None:
         self._profile = profile
         entries = dict(profile.fields)
-        if not profile.is_complete:
+        if not (only_named or profile.is_complete):
             entries = dict.fromkeys(FIELDS, Entry()) | entries
         self.sources = {name: entry.source or name for name, entry in entries.items()}
         self.readers = self._readers(entries)
@@ -88,6 +98,10 @@ class KeyMapping:
         """Names the profile's keys that no record has had so far. They may be misspelt."""
         paths = ", ".join(map(quoted, self._unseen))
         return f"no record has had the profile's {paths}" if paths else None
+
+    def _see(self, record: object) -> None:
+        if self._unseen:
+            self._unseen = {it: find for it, find in self._unseen.items() if find(record) is ABSENT}
 
     def _readers(self, entries: Mapping[str, Entry]) -> dict[str, Read]:
         clock = Clock(self._profile.date_order)
@@ -112,8 +126,7 @@ class KeyMapping:
     def _parse_record(self, record: object, limits: Limits) -> Parsed:
         if not isinstance(record, dict):
             return parse_sample(record, limits)
-        if self._unseen:
-            self._unseen = {it: find for it, find in self._unseen.items() if find(record) is ABSENT}
+        self._see(record)
         try:
             fields = self._profile.constants | read_fields(self.readers, record)
         except AmbiguousTimeError as error:
@@ -125,3 +138,33 @@ class KeyMapping:
         if self._groups:
             add_objects(fields, self._groups, record, limits.objects)
         return parse_sample(fields, limits)
+
+
+class SignalMapping(KeyMapping):
+    """A `[[signals]]` table, for messages. On a topic of its own, only what it names is read."""
+
+    def __init__(self, sender: Sender, profile: Profile, *, only_named: bool) -> None:
+        fields = {name: it for name, it in sender.fields.items() if name != "t"}
+        own = {"fields": fields, "constants": sender.constants, "objects": ()}
+        super().__init__(profile.model_copy(update=own), only_named=only_named)
+        self._finders = {name: finder(it) for name, it in self.sources.items() if name in SIGNALS}
+
+    def parse_signals(self, payload: bytes, limits: Limits) -> Said:
+        """A table with one field also takes its bare value, as JSON or as a word."""
+        try:
+            record = load_json(payload)
+        except ValueError:
+            text = payload.decode("utf-8-sig", "replace").strip("\0 \t\r\n")
+            record = ABSENT if text.startswith(("{", "[")) else text
+        if not isinstance(record, dict):
+            if record is ABSENT or isinstance(record, list) or len(self._finders) != 1:
+                return parse_signals_payload(payload, limits)  # which words the refusal
+            record = {self.sources[name]: record for name in self._finders}
+        self._see(record)
+        fields: dict[str, Any] = dict(self._profile.constants)
+        for name, find in self._finders.items():
+            if (value := self.readers[name](record)) is not ABSENT:
+                fields[name] = value
+            elif find(record) is not ABSENT:
+                fields.setdefault(name, "")  # there, but empty, which withdraws even a ttc
+        return parse_signals(fields, limits)
