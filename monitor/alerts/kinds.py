@@ -112,7 +112,7 @@ _ALL = (
         rank=5,
         model=Distraction,
         summary="The driver's eyes are off the road, or their hands off the wheel.",
-        colour=Colour("#b0440a", "#ff9c5b"),
+        colour=Colour("#b0440a", "#ff9c5b", pale="#f98a3c"),
         shape="M8 3C4.4 3 1.5 5 0 8c1.5 3 4.4 5 8 5s6.5-2 8-5c-1.5-3-4.4-5-8-5z"
         "m2.5 2.3a2.7 2.7 0 1 1 0 5.4 2.7 2.7 0 0 1 0-5.4z",
         needs="gaze or hands_on",

@@ -11,7 +11,8 @@ from rich.live import Live
 from rich.table import Column, Table
 from rich.text import Text
 
-from monitor.alerts.kinds import KINDS
+from monitor.alerts.causes import causes_of, score_is_why
+from monitor.alerts.kinds import CAUSES, KINDS
 from monitor.alerts.messages import Alert, State
 from monitor.bus.connecting import stay_connected
 from monitor.bus.link import Link
@@ -21,6 +22,7 @@ from monitor.scoring.modes import MODES
 from monitor.settings import Settings
 
 _COLOURS = dict(zip(MODES, ("green", "cyan", "yellow", "bold red"), strict=True))
+_DRIVERS = {"attentive": "green", "unresponsive": "bold red"}
 _RECENT = 6
 _REFRESH = 0.2
 
@@ -40,7 +42,7 @@ class Board:
         self.mode_changes_are_news = False
         self._settings = settings
         self._states: dict[str, tuple[State, float]] = {}
-        self._episodes: dict[str, bool] = {}
+        self._episodes: dict[str, Alert] = {}
 
     def receive(self, topic: str, payload: bytes, retained: bool) -> None:
         vehicle, leaf = self.topics.split(topic)
@@ -50,20 +52,23 @@ class Board:
             elif leaf == "errors":
                 problem = Problem.model_validate_json(payload)
                 self.news.append(_plain(f"{vehicle}: {problem.message}", "magenta"))
-            else:
-                self._take_alert(Alert.model_validate_json(payload))
+            elif kind := next((it for it in KINDS.values() if it.name == leaf), None):
+                self._take_alert(kind.model.model_validate_json(payload))
 
     def _take_alert(self, alert: Alert) -> None:
-        """A repeat is news only if we came too late to hear the alert being raised."""
-        known = self._episodes.pop(alert.id, False)
+        """A repeat is news only if its causes changed, or we came too late to hear it raised."""
+        known = self._episodes.pop(alert.id, None)
         if alert.active:
             if len(self._episodes) >= self._settings.limits.vehicles:
                 del self._episodes[next(iter(self._episodes))]
-            self._episodes[alert.id] = True
-        if not (known and alert.active):
+            self._episodes[alert.id] = alert
+        if not (known and alert.active and causes_of(known) == causes_of(alert)):
             line = f"{alert.vehicle}: {alert.kind} {alert.event} at t={alert.t:.2f}"
-            if alert.active and alert.reasons and KINDS[alert.kind].from_score:
-                line += f" ({', '.join(reason.condition for reason in alert.reasons)})"
+            why = [CAUSES[cause] for cause in causes_of(alert)]
+            if alert.reasons and score_is_why(alert):
+                why.append(", ".join(reason.condition for reason in alert.reasons))
+            if alert.active and why:
+                line += f" ({'; '.join(why)})"
             self.news.append(_plain(line, "bold" if alert.active else ""))
 
     def _take_state(self, state: State) -> None:
@@ -86,23 +91,31 @@ class Board:
             key=lambda row: (row[0], -len(row[1].alerts), -MODES.index(row[1].mode), row[1].vehicle)
         )
         room = max(height - _RECENT - 5, 3)
+        drivers = any(state.driver for _, state in rows)
+        latest = {(alert.vehicle, alert.kind): alert for alert in self._episodes.values()}
         table = Table(
             "vehicle",
             Column("HPRS", justify="right"),
             Column("mean", justify="right"),
             Column("mode", min_width=13),
-            Column("alerts", min_width=16),
-            "reduced",
+            *([Column("driver", min_width=12)] if drivers else []),
+            Column("alerts", min_width=11),
+            "why",
             box=None,
         )
         for stale, state in rows[:room]:
+            driver = "" if stale else state.driver or ""
+            alerts = [] if stale else [latest.get((state.vehicle, kind)) for kind in state.alerts]
+            why = [CAUSES[cause] for alert in alerts if alert for cause in causes_of(alert)]
+            why += [name for name, effect in state.conditions.items() if effect == -1]
             table.add_row(
                 _plain(state.vehicle),
                 f"{state.hprs:+g}",
                 f"{state.hprs_window:+.1f}",
                 Text("stale") if stale else Text(state.mode, _COLOURS[state.mode]),
+                *([Text(driver, _DRIVERS.get(driver, "yellow"))] if drivers else []),
                 Text("" if stale else " ".join(state.alerts).upper(), "bold red"),
-                ", ".join(name for name, effect in state.conditions.items() if effect == -1),
+                ", ".join(why),
                 style="dim" if stale else None,
             )
         if not self.connected:

@@ -212,8 +212,9 @@ class Motorway:
         if car.driver.looks is None:
             return {}
         look = self._look(car)
+        automated = car.automated or (car.stopping and car.speed > 0)
         return {
             "gaze": look.gaze if look else "road",
             "hands_on": look.hands_on if look else True,
-            "automation": "automated" if car.automated else "off",
+            "automation": "automated" if automated else "off",
         }

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
+from monitor.alerts.causes import causes_of, score_is_why
 from monitor.alerts.kinds import KINDS
 from monitor.alerts.messages import Alert, Event, Kind
 from monitor.service.fleet import Fleet
@@ -20,9 +21,15 @@ class Episode:
     raised: str
     """Its first event as JSON, which takes a fraction of the model's memory."""
     raised_at: float
+    from_score: bool
+    """Whether the reduced conditions are why it was raised."""
+    causes: tuple[str, ...]
+    """Those of its latest event."""
     ended: Event | None = None
     ended_at: float | None = None
     acknowledged: bool = False
+    unseen: bool = False
+    """It was lost because the driver was no longer seen, while the drive went on."""
 
 
 @dataclass(slots=True)
@@ -77,7 +84,10 @@ class Journal:
             record = self._records[alert.vehicle] = _Record()
         record.counts[alert.kind] += 1
         episodes = record.episodes
-        episodes.append(Episode(alert.id, alert.kind, alert.model_dump_json(), time.perf_counter()))
+        raised, now = alert.model_dump_json(), time.perf_counter()
+        episodes.append(
+            Episode(alert.id, alert.kind, raised, now, score_is_why(alert), causes_of(alert))
+        )
         if len(episodes) > self._keep:
             episodes.remove(
                 min(episodes, key=lambda it: (not it.ended, not KINDS[it.kind].from_others))
@@ -86,6 +96,12 @@ class Journal:
     def _continue(self, alert: Alert) -> None:
         for episode in self.episodes(alert.vehicle):
             if episode.id == alert.id:
-                episode.acknowledged = alert.acknowledged
+                episode.acknowledged, episode.causes = alert.acknowledged, causes_of(alert)
                 if not alert.active:
                     episode.ended, episode.ended_at = alert.event, time.perf_counter()
+                    episode.unseen = alert.event == "lost" and self._drives_on(alert)
+
+    def _drives_on(self, alert: Alert) -> bool:
+        member = self._fleet.members.get(alert.vehicle)
+        drive = member.vehicle.drive if member and not KINDS[alert.kind].from_others else None
+        return drive is not None and drive.status != "stale" and drive.now > drive.start

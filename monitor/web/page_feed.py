@@ -15,12 +15,14 @@ from typing import Any, Self
 
 from pydantic_core import to_json
 
+from monitor.alerts.kinds import KINDS
 from monitor.drive import Drive
 from monitor.service.engine import Engine
 from monitor.service.member import Member
 from monitor.service.pacing import in_chunks
 from monitor.web import page_view
 from monitor.web.journal import Journal
+from monitor.web.page_cabin import Cabins
 from monitor.web.page_view import Rank
 
 log = logging.getLogger(__name__)
@@ -80,6 +82,7 @@ class Feed:
         self._setup = page_view.setup(engine.settings)
         self._viewers: set[Viewer] = set()
         self._traces: dict[str, _Trace] = {}
+        self._cabins = Cabins(engine.fleet, engine.settings)
         self._followed: str | None = None
 
     @property
@@ -112,6 +115,7 @@ class Feed:
         """A small fleet is traced even with no page open, so that a page opens on a full chart."""
         members = self._engine.fleet.members
         self._journal.forget_evicted()
+        self._cabins.forget_evicted()
         if self._viewers:
             worst, tally = await self._rank()
             self._follow(worst)
@@ -159,10 +163,10 @@ class Feed:
         self._traces = traces
 
     async def _push(self, worst: list[Rank], tally: Counter[str]) -> None:
-        engine = self._engine
+        engine, rules = self._engine, self._engine.fleet.rules
         rows: list[dict[str, Any]] = []
         async for names in in_chunks((rank.name for rank in worst), _LISTED_AT_ONCE):
-            rows += [page_view.row(it.vehicle, self._journal) for it in self._known(names)]
+            rows += [page_view.row(it.vehicle, rules, self._journal) for it in self._known(names)]
         fleet = _json(
             {
                 "now": time.perf_counter(),
@@ -171,6 +175,7 @@ class Feed:
                 "recording": engine.recording and engine.recording(),
                 "known": len(engine.fleet.members),
                 "tally": tally,
+                "raised": {kind: engine.stats.alerts.get((kind, "raised"), 0) for kind in KINDS},
                 "rows": rows,
                 "taken": engine.stats.taken,
                 "late": engine.stats.late,
@@ -191,7 +196,8 @@ class Feed:
             return _json(None)
         trace = self._traces.get(name)
         detail = page_view.detail(fleet.members[name], fleet.rules, self._journal)
-        return _json(detail | {"trace": list(trace.points) if trace else []})
+        points = list(trace.points) if trace else []
+        return _json(detail | {"trace": points, "cabin": self._cabins.history(name)})
 
     def _known(self, names: list[str]) -> list[Member]:
         """Vehicles may be evicted whenever the loop gets a turn."""

@@ -5,7 +5,7 @@ import shlex
 from bisect import bisect_right
 from typing import Any, NamedTuple
 
-from monitor.alerts.kinds import BY_URGENCY
+from monitor.alerts.kinds import BY_URGENCY, CAUSES
 from monitor.alerts.messages import Kind
 from monitor.bus.endpoint import authority, endpoints
 from monitor.bus.topics import Topics
@@ -26,6 +26,7 @@ from monitor.scoring.table import (
 from monitor.service.member import Member
 from monitor.settings import Settings
 from monitor.settings.core import Traffic
+from monitor.telemetry import TICKS_PER_SECOND, ticks
 from monitor.vehicle import Rules, Vehicle
 from monitor.web.journal import Journal
 
@@ -87,6 +88,8 @@ def setup(settings: Settings) -> View:
         "history": settings.http.page_history,
         "window": scoring.window,
         "kinds": BY_URGENCY,
+        "causes": CAUSES,
+        "watches_driver": settings.driver.enabled,
         "modes": MODES,
         "limits": (scoring.strategic_above, scoring.tactical_above, scoring.opportunistic_above),
         "range": (len(NAMES) * scoring.weight_reduced, len(NAMES) * scoring.weight_improved),
@@ -99,7 +102,7 @@ def setup(settings: Settings) -> View:
     }
 
 
-def row(vehicle: Vehicle, journal: Journal) -> View:
+def row(vehicle: Vehicle, rules: Rules, journal: Journal) -> View:
     drive = vehicle.drive
     if drive is None:
         return {"name": vehicle.name, "status": "unscored", "alerts": []}
@@ -109,17 +112,18 @@ def row(vehicle: Vehicle, journal: Journal) -> View:
         "mode": drive.mode,
         "score": scores(drive)[1],
         "alerts": _active(vehicle, journal),
+        "camera_lost": _no_gaze_for(drive) >= ticks(rules.settings.driver.lost_after),
     }
 
 
 def detail(member: Member, rules: Rules, journal: Journal) -> View:
     vehicle, drive = member.vehicle, member.vehicle.drive
     if drive is None:
-        return row(vehicle, journal)
+        return row(vehicle, rules, journal)
     state = vehicle.state()
     confirmed = {latch.id for latch in vehicle.latches if latch.acknowledged}
     conditions = zip(NAMES, drive.values, rules.table.rules_for(drive.values), strict=True)
-    return row(vehicle, journal) | {
+    return row(vehicle, rules, journal) | {
         "t": state.t,
         "scored_at": member.scored_at,
         "hprs": state.hprs,
@@ -138,17 +142,41 @@ def detail(member: Member, rules: Rules, journal: Journal) -> View:
             }
             for name, value, rule in conditions
         ],
+        "driver": _driver(drive),
+        "raised": {kind: journal.raised(vehicle.name, kind) for kind in BY_URGENCY},
         "traffic": _traffic(vehicle, drive, rules.settings.traffic),
         "episodes": [
             json.loads(episode.raised)
             | {
                 "raised_at": episode.raised_at,
+                "from_score": episode.from_score,
+                "latest_causes": episode.causes,
+                "unseen": episode.unseen,
                 "ended": episode.ended,
                 "ended_at": episode.ended_at,
                 "acknowledged": episode.acknowledged or episode.id in confirmed,
             }
             for episode in reversed(journal.episodes(vehicle.name))
         ],
+    }
+
+
+def _no_gaze_for(drive: Drive) -> int:
+    cabin = drive.senses.cabin
+    return cabin.unknown_for(cabin.gaze_at) if cabin else 0
+
+
+def _driver(drive: Drive) -> View:
+    cabin = drive.senses.cabin
+    view: View = {"state": drive.driver, "automation": drive.senses.held.automation}
+    if cabin is None:
+        return view
+    hands_known = cabin.hands_at is not None and not cabin.unknown_for(cabin.hands_at)
+    return view | {
+        "eyes": cabin.gaze_at is not None,
+        "gaze": cabin.gaze,
+        "no_gaze_for": _no_gaze_for(drive) / TICKS_PER_SECOND,
+        "hands_on": not cabin.hands_off.on if hands_known else None,
     }
 
 

@@ -37,3 +37,19 @@ def test_what_strangers_publish_stays_text():
     problem = b'{"reason": "bad_json", "field": null, "message": "[/bold]\\u001b[2J"}'
     board.receive("hprs/v1/x/errors", problem, False)
     assert "x: [/bold]?[2J" in screen(board)
+
+
+def test_the_driver_and_the_causes_are_told_in_words():
+    board, monitor = Board(Settings()), Monitor("ego")
+    for step in range(80):
+        update = monitor.update({"t": step / 10, **CALM, "visibility": "poor", "gaze": "closed"})
+        for alert in update.alerts:
+            board.receive(f"hprs/v1/ego/{alert.kind}", alert.model_dump_json().encode(), False)
+    board.receive("hprs/v1/ego/state", update.state.model_dump_json().encode(), False)
+    assert [line.plain for line in board.news] == [
+        "ego: drowsiness raised at t=1.00 (eyes closed)",
+        "ego: takeover raised at t=6.00 (the driver does not respond)",
+    ]
+    board.news.clear()
+    assert "unresponsive" in screen(board)
+    assert "the driver does not respond" in screen(board)

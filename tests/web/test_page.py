@@ -98,6 +98,42 @@ def test_from_empty_to_a_warning_to_a_takeover(lab, broker, send, visit):
     assert [url for url in page.requested if not url.startswith(service.url + "/")] == []
 
 
+def test_the_driver_is_shown_and_each_episode_sounds_once_if_asked(lab, broker, send, visit):
+    page = visit(lab.service("--broker", broker.url, env=PATIENT).url)
+    page.evaluate("""() => {
+        const start = OscillatorNode.prototype.start;
+        window.pitches = [];
+        OscillatorNode.prototype.start = function () {
+            pitches.push(this.frequency.value);
+            start.call(this);
+        };
+    }""")
+    state, facts = page.locator("#driver-state"), page.locator("#cabin-facts")
+    send("car", calm(1))
+    expect(facts).to_have_text("not seen: send gaze or hands_on")
+    send("car", calm(4, gaze="away", hands_on=False), start=1)
+    expect(state).to_have_text("distracted")
+    expect(facts).to_contain_text("hands off the wheel")
+    expect(page.locator("#standing")).to_contain_text("a long glance away from the road")
+    assert page.evaluate("pitches") == []
+
+    page.get_by_role("button", name="Sound").click()
+    send("car", calm(3, gaze="road"), calm(2, gaze="closed"), start=5)
+    expect(state).to_have_text("drowsy")
+    send("car", calm(2, gaze="closed"), start=10)
+    expect(page.locator("#facts")).to_contain_text("t = 11.9")
+    send("car", calm(3, gaze="closed", visibility="poor"), start=12)
+    expect(state).to_have_text("unresponsive")
+    expect(page.locator("#alerts .why").first).to_have_text("the driver does not respond")
+    assert page.evaluate("document.querySelector('[data-fact=closed] path').getBBox().width") > 50
+    send("car", calm(11), start=15)
+    expect(state).to_contain_text("camera lost")
+    expect(page.locator("#vehicles")).to_contain_text("camera lost")
+    on_switching, drowsiness, takeover = page.evaluate("pitches")
+    assert on_switching < drowsiness < takeover
+    assert page.errors == []
+
+
 def test_choosing_among_vehicles_on_a_phone_behind_a_token(lab, broker, send, visit):
     env = PATIENT | {"HPRS_HTTP__TOKEN": "open-sesame", "HPRS_HTTP__PAGE_VEHICLES": "3"}
     service, longest = lab.service("--broker", broker.url, env=env), "W" * 64

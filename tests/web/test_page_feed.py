@@ -194,3 +194,32 @@ async def test_an_update_at_a_thousand_vehicles_lets_the_loop_turn(monkeypatch):
     with feed.viewer(None):
         assert await most_in_one_turn(feed.update(), calls) <= 250
     assert len(calls) == 1000
+
+
+async def test_a_glance_between_two_updates_is_drawn_and_old_ones_go():
+    async with serving() as site:
+        site.send("blind", calm(1))
+        site.send("car", calm(2, gaze="road"), calm(0.1, gaze="mirror"), calm(1, gaze="road"))
+        spans = (await site.update("car"))["vehicle"]["cabin"]["spans"]
+        assert (spans["mirror"], spans["road"]) == ([[1.1, 1]], [[3.1, 1.1], [1, 0]])
+        site.send("car", calm(70, hands_on=False, automation="automated"), start=3.1)
+        shown = (await site.update("car"))["vehicle"]
+        assert {fact: it for fact, it in shown["cabin"]["spans"].items() if it} == {
+            fact: [[60, 0]] for fact in ("no_gaze", "hands_off", "automated")
+        }
+        assert shown["camera_lost"]
+        site.send("car", calm(1), start=500)
+        for name in ("car", "blind"):
+            assert (await site.update(name))["vehicle"]["cabin"] is None
+
+
+async def test_a_lost_alert_says_whether_the_camera_or_the_drive_went():
+    async with serving() as site:
+        for name in ("camera", "silence", "jump"):
+            site.send(name, calm(2, gaze="closed"))
+        site.send("camera", calm(11), start=2)
+        site.silence("silence", 5)
+        site.send("jump", calm(1), start=100)
+        for name in ("camera", "silence", "jump"):
+            (episode,) = (await site.update(name))["vehicle"]["episodes"]
+            assert (episode["ended"], episode["unseen"]) == ("lost", name == "camera")

@@ -3,14 +3,24 @@
 import { svg } from "./dom.js";
 import { signed, spaced } from "./words.js";
 
-const MARGIN = { left: 36, right: 8, top: 2, bottom: 20 };
+export const MARGIN = { left: 70, right: 8, top: 2, bottom: 20 };
 const STRIP = 15;
 const STEPS = [1, 2, 5, 10, 20, 30, 60, 120]; // s between the time axis's labels
 
+/** A short history gets a shorter axis, which grows with it. */
+export const timeSpan = (length, { history }) => Math.min(Math.max(length, history / 3), history);
+
+export function timeAxis(span, left, right, height) {
+  const step = STEPS.find((seconds) => (seconds / span) * (right - left) >= 80) ?? span;
+  return Array.from({ length: Math.floor(span / step) + 1 }, (_, i) => {
+    const place = { x: right - ((right - left) * i * step) / span, y: height - 4, "text-anchor": i ? "middle" : "end" };
+    return svg("text", place, i ? `${i * step} s ago` : "now");
+  });
+}
+
 export function drawChart(chart, { trace, episodes, score, mode, status }, now, setup) {
   const { width, height } = chart.getBoundingClientRect();
-  // A short trace gets a shorter axis, which grows with it.
-  const span = Math.min(Math.max(now - (trace[0]?.[0] ?? now), setup.history / 3), setup.history);
+  const span = timeSpan(now - (trace[0]?.[0] ?? now), setup);
   const since = now - span;
   const recent = episodes.filter((episode) => (episode.ended_at ?? now) > since);
   const kinds = setup.kinds.filter((kind) => recent.some((episode) => episode.kind === kind));
@@ -35,12 +45,6 @@ export function drawChart(chart, { trace, episodes, score, mode, status }, now, 
     svg("text", { x: left - 5, y: y(limit) + 4, "text-anchor": "end" }, signed(limit)),
   ]);
 
-  const step = STEPS.find((seconds) => (seconds / span) * (right - left) >= 80) ?? span;
-  const times = Array.from({ length: Math.floor(span / step) + 1 }, (_, i) => {
-    const place = { x: x(now - i * step), y: height - 4, "text-anchor": i ? "middle" : "end" };
-    return svg("text", place, i ? `${i * step} s ago` : "now");
-  });
-
   const strips = kinds.flatMap((kind, i) => {
     const top = bottom + 4 + i * STRIP;
     const spans = recent.filter((episode) => episode.kind === kind).map(({ raised_at, ended_at }) => {
@@ -64,7 +68,7 @@ export function drawChart(chart, { trace, episodes, score, mode, status }, now, 
   const last = trace.at(-1);
 
   chart.replaceChildren(
-    svg("g", {}, bands, limits, times, strips),
+    svg("g", {}, bands, limits, timeAxis(span, left, right, height), strips),
     svg("path", { class: "raw", d: line(1, (px, py) => `V${py}H${px}`) }),
     svg("path", { class: "mean", d: line(2, (px, py) => `L${px} ${py}`) }),
     svg("g", {}, last && svg("circle", { class: `head ${status}`, cx: x(last[0]), cy: y(last[2]), r: 4.5 })),

@@ -36,7 +36,7 @@ export function showFleet({ rows, known, tally, setup }, chosen, shown) {
   if (focused !== document.activeElement) focused.focus({ preventScroll: true });
 }
 
-function showRow(link, { name, status, mode, score, alerts }, isShown) {
+function showRow(link, { name, status, mode, score, alerts, camera_lost }, isShown) {
   link.setAttribute("href", `#${name}`);
   link.setAttribute("aria-current", isShown);
   const driving = status === "live" || status === "warming_up";
@@ -45,6 +45,11 @@ function showRow(link, { name, status, mode, score, alerts }, isShown) {
     link,
     html("span", "id", name),
     html("span", driving ? "number" : "number quiet", score === undefined ? "" : signed(score, 1)),
-    html("span", "marks", driving ? modeMark(mode) : modeMark("silent", silence), alerts.map((kind) => badge(kind))),
+    html(
+      "span", "marks",
+      driving ? modeMark(mode) : modeMark("silent", silence),
+      driving && camera_lost && html("span", "blind", "camera lost"),
+      alerts.map((kind) => badge(kind)),
+    ),
   );
 }

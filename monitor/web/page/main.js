@@ -3,6 +3,7 @@
 import { byId, fill } from "./dom.js";
 import { listen } from "./feed.js";
 import { showFleet } from "./fleet.js";
+import { forgetAlerts, soundAlerts, soundIsOn, switchSound } from "./sound.js";
 import { showVehicle } from "./vehicle.js";
 import { clock, count, plural, spaced } from "./words.js";
 
@@ -14,14 +15,15 @@ const chosen = () => location.hash.match(/^#([A-Za-z0-9][\w.:-]{0,63})$/)?.[1] ?
 
 function connect() {
   stop();
-  // A hidden tab gives up its place: both the service and the browser allow only a few.
-  if (!document.hidden) stop = listen(chosen(), take, lose);
+  // A hidden, silent tab gives up its place: both the service and the browser allow only a few.
+  if (!document.hidden || soundIsOn()) stop = listen(chosen(), take, lose);
   else showConnection("paused", "Paused", null, "paused");
 }
 
 function take(update) {
   [latest, heardAt] = [update, new Date()];
   const { connected, recording, tally, setup } = update.fleet;
+  soundAlerts(chosen(), (chosen() ? update.vehicle : update.fleet)?.raised ?? {}, setup.kinds);
   if (connected) {
     const worst = setup.kinds.find((kind) => tally[kind]);
     const title = worst && `${tally[worst]} ${spaced(worst)}`;
@@ -40,6 +42,7 @@ function take(update) {
 }
 
 function lose(refusal) {
+  forgetAlerts();
   const what = refusal ? `The service refuses this page: ${refusal}.` : "Lost the service.";
   const age = heardAt ? ` What you see is from ${clock(heardAt)}.` : "";
   showConnection("lost", "Disconnected", `${what}${age} Trying again.`, "disconnected");
@@ -83,6 +86,10 @@ function showTotals({ taken, late, shed, refused }) {
 
 byId("follow").addEventListener("click", () => {
   location.hash = chosen() ? "" : (latest.vehicle?.name ?? "");
+});
+byId("sound").addEventListener("click", () => {
+  switchSound();
+  byId("sound").setAttribute("aria-pressed", soundIsOn());
 });
 byId("find").addEventListener("submit", (event) => {
   event.preventDefault();

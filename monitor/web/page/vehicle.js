@@ -2,6 +2,7 @@
 
 import { drawChart } from "./chart.js";
 import { byId, fill, html } from "./dom.js";
+import { showDriver } from "./driver.js";
 import { drawTraffic } from "./traffic.js";
 import { CONDITIONS, badge, clock, duration, measured, modeMark, plural, signed, spaced } from "./words.js";
 
@@ -20,19 +21,20 @@ export function showVehicle(vehicle, chosen, { now, setup }) {
     return;
   }
   byId("vehicle").dataset.status = vehicle.status;
-  showSummary(vehicle, now);
+  showSummary(vehicle, now, setup);
   byId("doubts").hidden = !vehicle.verdicts.length;
   fill(byId("doubts"), vehicle.verdicts.map((verdict) => html("p", "", html("b", "", "Check the sender: "), verdict)));
   showConditions(vehicle, setup);
   fill(byId("mean-key"), `${setup.window} s mean`);
   drawChart(byId("chart"), vehicle, now, setup);
+  showDriver(vehicle, setup);
   byId("road").classList.toggle("radar", vehicle.traffic.raw);
   drawTraffic(byId("traffic"), vehicle.traffic);
-  const entries = vehicle.episodes.map((episode) => entry(episode, now));
+  const entries = vehicle.episodes.map((episode) => entry(episode, now, setup));
   fill(byId("alerts"), entries.length ? entries : html("li", "quiet", "None so far."));
 }
 
-function showSummary({ name, status, mode, score, t, hep, alerts, episodes, conditions, scored_at }, now) {
+function showSummary({ name, status, mode, score, t, hep, alerts, episodes, conditions, scored_at }, now, setup) {
   const silent = status === "stale";
   const speed = conditions.find((condition) => condition.name === "speed").value;
   const facts = [
@@ -51,6 +53,8 @@ function showSummary({ name, status, mode, score, t, hep, alerts, episodes, cond
     const confirmed = episodes.find((episode) => episode.kind === kind)?.acknowledged;
     return badge(kind, `takeover, ${confirmed ? "" : "not "}acknowledged`);
   });
+  const causes = episodes.flatMap((episode) => (episode.ended ? [] : episode.latest_causes));
+  if (causes.length) standing.push(html("span", "causes", causes.map((cause) => setup.causes[cause]).join(" · ")));
   fill(byId("standing"), standing.length ? standing : html("span", "quiet", silent ? "not monitored" : "no alert"));
   byId("summary").dataset.alert = alerts[0] ?? "";
 }
@@ -90,17 +94,18 @@ function limit(word, comparison) {
   return `${word}: ${value}${value === "fair" ? (sign === "≤" ? " or better" : " or worse") : ""}`;
 }
 
-function entry(episode, now) {
+function entry(episode, now, setup) {
   const { kind, ended, raised_at, ended_at, acknowledged, sent_at, t, source } = episode;
   const length = duration((ended_at ?? now) - raised_at);
-  const course = { cleared: `cleared after ${length}`, lost: `lost after ${length}: ${source ? `${source}'s` : "the"} drive ended` };
+  const loss = episode.unseen ? "the driver was no longer seen" : `${source ? `${source}'s` : "the"} drive ended`;
+  const course = { cleared: `cleared after ${length}`, lost: `lost after ${length}: ${loss}` };
   const ack = acknowledged ? ", acknowledged" : kind === "takeover" ? ", not acknowledged" : "";
   return html(
     "li", ended ? "ended" : "active",
     badge(kind),
     html("span", "course", (course[ended] ?? `active for ${length}`) + ack),
     html("span", "when quiet", clock(new Date(sent_at * 1000)), !source && ` · t = ${t.toFixed(1)} s`),
-    html("span", "why", reasons(episode).join(" · ")),
+    html("span", "why", reasons(episode, setup).join(" · ")),
   );
 }
 
@@ -113,13 +118,14 @@ const MEASURES = {
   injury_probability: (value) => `injury risk ${(100 * value).toFixed(value < 0.1 ? 1 : 0)}%`,
 };
 
-/** Why it was raised: an alert's own measures if it has any, or else the reduced conditions. */
-function reasons(episode) {
+/** Why it was raised: an alert's own measures if it has any, or else its causes and the conditions behind them. */
+function reasons(episode, setup) {
   const own = Object.entries(MEASURES).filter(([name]) => typeof episode[name] === "number");
   if (own.length) return own.map(([name, word]) => word(episode[name], episode));
-  return episode.reasons.map(({ condition, value, limit }) => {
+  const conditions = episode.reasons.map(({ condition, value, limit }) => {
     const label = CONDITIONS[condition]?.label.toLowerCase() ?? spaced(condition);
     const passed = typeof limit === "number" ? ` (limit\u00a0${limit})` : "";
     return `${label} ${measured(condition, value, [limit])}${passed}`;
   });
+  return [...(episode.causes ?? []).map((cause) => setup.causes[cause]), ...(episode.from_score ? conditions : [])];
 }

@@ -49,6 +49,7 @@ const SHAPES = {
   opportunistic: "M8 1.5 15 14H1z",
   scrambled: "M3.5 1 8 5.5 12.5 1 15 3.5 10.5 8l4.5 4.5-2.5 2.5L8 10.5 3.5 15 1 12.5 5.5 8 1 3.5z",
   silent: "M8 2a6 6 0 1 0 0 12A6 6 0 0 0 8 2zm0 2a4 4 0 1 1 0 8 4 4 0 0 1 0-8z",
+  attentive: "M6 14 .5 8.5l2-2L6 10l7.5-7.5 2 2z",
   ...KIND_SHAPES,
 };
 
