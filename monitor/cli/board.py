@@ -102,6 +102,8 @@ class Board:
             Column("alerts", min_width=11),
             "why",
             box=None,
+            collapse_padding=True,
+            pad_edge=False,
         )
         for stale, state in rows[:room]:
             driver = "" if stale else state.driver or ""
@@ -114,7 +116,7 @@ class Board:
                 f"{state.hprs_window:+.1f}",
                 Text("stale") if stale else Text(state.mode, _COLOURS[state.mode]),
                 *([Text(driver, _DRIVERS.get(driver, "yellow"))] if drivers else []),
-                Text("" if stale else " ".join(state.alerts).upper(), "bold red"),
+                Text("" if stale else "\n".join(state.alerts).upper(), "bold red"),
                 ", ".join(why),
                 style="dim" if stale else None,
             )
