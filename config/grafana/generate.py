@@ -41,6 +41,22 @@ EFFECT_WORDS = {
     -1: ("reduced", "red"),
     2: ("unknown", "transparent"),
 }
+DRIVER_COLOURS = {
+    "unknown": GREY,
+    "attentive": "green",
+    "distracted": KIND_COLOURS["distraction"],
+    "drowsy": KIND_COLOURS["drowsiness"],
+    "unresponsive": "red",
+}
+DRIVER_WORDS = dict(enumerate(DRIVER_COLOURS.items()))
+GAZE_COLOURS = {
+    "closed": KIND_COLOURS["drowsiness"],
+    "away": KIND_COLOURS["distraction"],
+    "mirror": "blue",
+    "road": "green",
+    "unknown": GREY,
+}
+UNWATCHED = "not watched"
 CHOSEN = 'vehicle="$vehicle"'
 
 Words = Mapping[int, tuple[str, str]]
@@ -50,13 +66,21 @@ Queries = Mapping[str, str]
 Panel = Any  # the SDK's panel builders have the same methods, but no common base
 
 
-def mode_rank(*selectors: str) -> str:
-    """Each vehicle's mode as its index in MODES."""
+def rank(metric: str, label: str, words: Words, *selectors: str) -> str:
+    """For each vehicle, the number of the word whose series is 1."""
     ranks = (
-        f"(hprs_vehicle_mode{{{', '.join([f'mode={json.dumps(mode)}', *selectors])}}} == 1) * {i}"
-        for i, mode in enumerate(MODES)
+        f"({metric}{{{', '.join([f'{label}={json.dumps(word)}', *selectors])}}} == 1) * {i}"
+        for i, (word, _) in words.items()
     )
     return f"max by (vehicle) ({' or '.join(ranks)})"
+
+
+def mode_rank(*selectors: str) -> str:
+    return rank("hprs_vehicle_mode", "mode", MODE_WORDS, *selectors)
+
+
+def driver_rank(*selectors: str) -> str:
+    return rank("hprs_vehicle_driver", "state", DRIVER_WORDS, *selectors)
 
 
 def per_second(counter: str, by: str = "") -> str:
@@ -141,6 +165,16 @@ def coloured(panel: Panel, colours: Mapping[str, str]) -> Panel:
     return panel
 
 
+def stacked(panel: Panel, colours: Mapping[str, str]) -> Panel:
+    return (
+        coloured(panel, colours)
+        .decimals(0)
+        .fill_opacity(70)
+        .line_interpolation(style.LineInterpolation.STEP_AFTER)
+        .stacking(common.StackingConfig().mode(style.StackingMode.NORMAL))
+    )
+
+
 def timeline(title: str, about: str, queries: Queries, words: Words, height: int) -> Panel:
     # With the default colour scheme, Grafana would merge the values by threshold.
     scheme = dashboard.FieldColor().mode(model.FieldColorModeId.FIXED).fixed_color(GREY)
@@ -177,6 +211,7 @@ def attention_table(scoring: Scoring) -> Panel:
     columns = {
         "Score": "max by (vehicle) (hprs_vehicle_window_score)",
         "Mode": mode_rank(),
+        "Driver": driver_rank(),
         **{
             kind: f'max by (vehicle) (hprs_vehicle_alert_active{{kind="{kind}"}})' for kind in KINDS
         },
@@ -191,7 +226,7 @@ def attention_table(scoring: Scoring) -> Panel:
     filled = {"custom.cellOptions": {"type": "color-background", "mode": "basic"}}
     score = {"thresholds": bands(scoring).build(), "custom.cellOptions": {"type": "color-text"}}
     panel = (
-        placed(table.Panel(), "Vehicles, worst first", "Choose one to see its driver.", 14, 10)
+        placed(table.Panel(), "Vehicles, worst first", "Choose one to see its driver.", 24, 10)
         .targets(queries)
         .with_transformation(model.DataTransformerConfig("merge", options={}))
         .with_transformation(model.DataTransformerConfig("organize", options=tidy))
@@ -205,9 +240,11 @@ def attention_table(scoring: Scoring) -> Panel:
         .override_by_name("Score", settings_of({"decimals": 1, **score}))
         .override_by_name("Mode", settings_of({"mappings": worded(MODE_WORDS), **filled}))
     )
-    for kind in KINDS:
-        words = worded({0: ("–", "transparent"), 1: ("active", KIND_COLOURS[kind])})
-        panel.override_by_name(kind, settings_of({"mappings": words, **filled}))
+    cells: dict[str, Words] = {"Driver": DRIVER_WORDS}
+    cells |= {kind: {0: ("–", "transparent"), 1: ("active", KIND_COLOURS[kind])} for kind in KINDS}
+    empty = {"noValue": UNWATCHED, **fixed("transparent")}
+    for name, words in cells.items():
+        panel.override_by_name(name, settings_of({"mappings": worded(words), **filled, **empty}))
     return panel
 
 
@@ -217,44 +254,61 @@ def attention(scoring: Scoring) -> list[Panel]:
             kind.replace("_", " ").capitalize(),
             f"Vehicles with an active {kind} alert.",
             f'sum(hprs_alerts_active{{kind="{kind}"}})',
-            width=16 // len(KINDS),
+            width=24 // len(KINDS),
         ).thresholds(steps("text", (1, KIND_COLOURS[kind])))
         for kind in KINDS
     ]
     modes = {"{{mode}}": "sum by (mode) (hprs_vehicles_driving)"}
     raised = 'sum by (kind) (increase(hprs_alerts_total{event="raised"}[1m]))'
     lost = 'sum(increase(hprs_alerts_total{event="lost"}[1m]))'
+    drivers = {"{{state}}": "sum by (state) (hprs_drivers)"}
+    causes = {"{{cause}}": "sum by (cause) (increase(hprs_alert_causes_total[1m]))"}
     return [
-        figure("Driving", "Vehicles that are sending samples.", "sum(hprs_vehicles_driving)"),
-        *active,
+        figure(
+            "Driving", "Vehicles that are sending samples.", "sum(hprs_vehicles_driving)", width=6
+        ),
+        figure(
+            "Unresponsive drivers",
+            "At any speed.",
+            'sum(hprs_drivers{state="unresponsive"})',
+            width=6,
+        ).thresholds(steps("text", (1, "red"))),
         figure(
             "Unacknowledged takeovers",
             "Active takeovers that no actuator has confirmed.",
             "sum(hprs_takeovers_unacknowledged)",
+            width=6,
         ).thresholds(steps("text", (1, "red"))),
+        figure(
+            "Gaze lost",
+            "Vehicles whose camera no longer finds the eyes.",
+            "sum(hprs_gaze_lost)",
+            width=6,
+        ).thresholds(steps("text", (1, "yellow"))),
+        *active,
         attention_table(scoring),
-        coloured(graph("Vehicles by mode", "Stacked.", "none", modes, width=10), MODE_COLOURS)
-        .height(10)
-        .decimals(0)
-        .fill_opacity(70)
-        .line_interpolation(style.LineInterpolation.STEP_AFTER)
-        .stacking(common.StackingConfig().mode(style.StackingMode.NORMAL)),
+        stacked(graph("Vehicles by mode", "Stacked.", "none", modes, width=12), MODE_COLOURS),
+        stacked(
+            graph("Drivers by state", "Of those who are watched.", "none", drivers, width=12),
+            DRIVER_COLOURS,
+        ),
         coloured(
             graph(
                 "Alerts in the last minute",
                 "Raised, by kind. An alert is lost when its vehicle falls silent.",
                 "none",
                 {"{{kind}}": raised, "lost": lost},
-                width=14,
             ),
             {**KIND_COLOURS, "lost": GREY},
+        ).decimals(0),
+        graph(
+            "Causes in the last minute", "Each counts once in an alert.", "none", causes
         ).decimals(0),
         graph(
             "Takeover ack delay",
             "From raising a takeover to its first ack, over the last minute.",
             "s",
             quantiles("hprs_takeover_ack_delay_seconds", "1m"),
-            width=10,
         ),
     ]
 
@@ -344,6 +398,19 @@ def alert_marks(kind: str) -> dashboard.AnnotationQuery:
     )
 
 
+def eyes() -> list[Panel]:
+    """From the counters, which hold the glances between two scrapes too."""
+    spent = f"rate(hprs_vehicle_gaze_seconds_total{{{CHOSEN}}}[$__rate_interval])"
+    shares = {"{{gaze}}": f"sum by (gaze) ({spent}) / scalar(sum({spent}))"}
+    state = {"driver": driver_rank(CHOSEN)}
+    return [
+        timeline("Driver over time", "From the eyes and hands.", state, DRIVER_WORDS, 4),
+        stacked(graph("Gaze", "Shares of the time.", "percentunit", shares, width=24), GAZE_COLOURS)
+        .height(6)
+        .max(1),
+    ]
+
+
 def driver(scoring: Scoring) -> dashboard.Dashboard:
     mean = f"max(hprs_vehicle_window_score{{{CHOSEN}}})"
     scores = {"latest sample": f"max(hprs_vehicle_score{{{CHOSEN}}})", "mean": mean}
@@ -358,6 +425,7 @@ def driver(scoring: Scoring) -> dashboard.Dashboard:
             mode.capitalize(),
             "The share of the driving time shown.",
             spent(f'{CHOSEN}, mode="{mode}"') + f" / {spent(CHOSEN)}",
+            width=3,
         )
         .unit("percentunit")
         .decimals(0)
@@ -370,6 +438,11 @@ def driver(scoring: Scoring) -> dashboard.Dashboard:
         .color_mode(style.BigValueColorMode.BACKGROUND)
         .thresholds(steps(GREY))
         .no_value("silent"),
+        figure("Driver", "Now.", driver_rank(CHOSEN))
+        .mappings(worded(DRIVER_WORDS))
+        .color_mode(style.BigValueColorMode.BACKGROUND)
+        .thresholds(steps(GREY))
+        .no_value(UNWATCHED),
         figure("Score", "The mean over the window, now.", mean).decimals(1).no_value("–"),
         *shares,
         graph("HPRS", f"The bands, from the top: {', '.join(MODES)}.", "none", scores, width=24)
@@ -385,6 +458,7 @@ def driver(scoring: Scoring) -> dashboard.Dashboard:
         timeline(
             "Mode over time", "It follows the mean.", {"mode": mode_rank(CHOSEN)}, MODE_WORDS, 4
         ),
+        *eyes(),
         timeline("Conditions", "An unknown one counts 0.", conditions, EFFECT_WORDS, 11),
     ]
     picker = (

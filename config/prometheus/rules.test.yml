@@ -61,6 +61,60 @@ tests:
               summary: No actuator confirmed a takeover within 2 s.
       - {eval_time: 75s, alertname: HprsTakeoverNotAcknowledged}
 
+  - name: a takeover from an unresponsive driver is reported, one for the score is not
+    interval: 5s
+    input_series:
+      - series: hprs_alert_causes_total{instance="a", kind="takeover", cause="scrambled"}
+        values: 0+1x80
+      - series: hprs_alert_causes_total{instance="a", kind="takeover", cause="unresponsive"}
+        values: 0 0 0 1x77
+    alert_rule_test:
+      - {eval_time: 10s, alertname: HprsDriverUnresponsive}
+      - eval_time: 15s
+        alertname: HprsDriverUnresponsive
+        exp_alerts:
+          - exp_labels: {instance: a, kind: takeover, cause: unresponsive, severity: critical}
+            exp_annotations:
+              summary: A driver did not respond, and the automation was asked to take over.
+      - {eval_time: 6m, alertname: HprsDriverUnresponsive}
+
+  - name: drowsiness is reported if no scrape saw it stand, and for as long as it stands
+    interval: 5s
+    input_series:
+      - series: hprs_alerts_total{instance="brief", kind="drowsiness", event="raised"}
+        values: 0 0 0 1x90
+      - series: hprs_alerts_total{instance="long", kind="drowsiness", event="raised"}
+        values: 0 0 0 1x90
+      - series: hprs_alerts_active{instance="long", kind="drowsiness"}
+        values: 0 0 0 1x75 0x15
+    alert_rule_test:
+      - {eval_time: 10s, alertname: HprsDriverDrowsy}
+      - eval_time: 15s
+        alertname: HprsDriverDrowsy
+        exp_alerts:
+          - exp_labels: {instance: brief, kind: drowsiness, severity: warning}
+            exp_annotations: &drowsy
+              summary: A driver is drowsy, or was in the last 5 minutes.
+          - &long
+            exp_labels: {instance: long, kind: drowsiness, severity: warning}
+            exp_annotations: *drowsy
+      - {eval_time: 6m, alertname: HprsDriverDrowsy, exp_alerts: [*long]}
+      - {eval_time: 7m, alertname: HprsDriverDrowsy}
+
+  - name: a lost camera is reported until it is back
+    interval: 5s
+    input_series:
+      - series: hprs_gaze_lost{instance="a"}
+        values: 0 1 0
+    alert_rule_test:
+      - eval_time: 5s
+        alertname: HprsGazeLost
+        exp_alerts:
+          - exp_labels: {instance: a, severity: warning}
+            exp_annotations:
+              summary: A camera has lost its driver's eyes. hprs_vehicle_gaze_lost names the vehicle.
+      - {eval_time: 10s, alertname: HprsGazeLost}
+
   - name: an unsent alert matters, an unsent state does not
     interval: 5s
     input_series:

@@ -26,6 +26,30 @@ groups:
         annotations:
           summary: No actuator confirmed a takeover within 2 s.
 
+      # From the alerts and not the states, so that a nap in a parked car calls nobody.
+      - alert: HprsDriverUnresponsive
+        expr: increase(hprs_alert_causes_total{cause="unresponsive"}[5m]) > 0
+        labels:
+          severity: critical
+        annotations:
+          summary: A driver did not respond, and the automation was asked to take over.
+
+      - alert: HprsDriverDrowsy
+        expr: >
+          sum without (event) (increase(hprs_alerts_total{kind="drowsiness", event="raised"}[5m])) > 0
+          or hprs_alerts_active{kind="drowsiness"} > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: A driver is drowsy, or was in the last 5 minutes.
+
+      - alert: HprsGazeLost
+        expr: hprs_gaze_lost > 0
+        labels:
+          severity: warning
+        annotations:
+          summary: A camera has lost its driver's eyes. hprs_vehicle_gaze_lost names the vehicle.
+
       - alert: HprsAlertsNotSent
         expr: increase(hprs_messages_unsent_total{kind="alert"}[1m]) > 0
         labels:

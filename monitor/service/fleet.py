@@ -182,6 +182,8 @@ class Fleet:
             self._publish_alerts(member, alerts, received)
         drive = vehicle.drive
         assert drive is not None
+        if cabin := drive.senses.cabin:
+            member.count_gaze(cabin)
         if drive is not member.state_drive:
             member.judge.wake()
             if drive.cause != "first sample" and drive.trusted:
@@ -276,6 +278,8 @@ class Fleet:
             topic = self._topics.of(alert.vehicle, alert.kind)
             self._outbox.put_alert(Outgoing(topic, sent.model_dump_json(), now, received))
             self._stats.alerts[alert.kind, alert.event] += 1
+            for cause in member.new_causes(alert):
+                self._stats.causes[alert.kind, cause] += 1
             if alert.event == "raised":
                 member.raised_at[alert.kind] = now
             for tap in self.alert_taps:

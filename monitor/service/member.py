@@ -1,14 +1,16 @@
 """What the service keeps about a vehicle beyond its score: everything to do with the wall clock."""
 
 import math
+from collections import Counter
 
-from monitor.alerts.messages import Kind
+from monitor.alerts.messages import Alert, Kind
 from monitor.drive import Drive
 from monitor.judge import Judge
 from monitor.parsing import Problem
 from monitor.scoring.modes import Mode
+from monitor.sensing.cabin import Cabin
 from monitor.signals import Signals
-from monitor.telemetry import Sample
+from monitor.telemetry import Gaze, Sample
 from monitor.vehicle import Vehicle
 
 ERROR_INTERVAL = 1.0
@@ -22,8 +24,11 @@ class Member:
     """Times are from time.perf_counter(), except `state_due`, which is in the vehicle's ticks."""
 
     __slots__ = (
+        "_causes",
         "_error_at",
+        "_last_gaze",
         "_reminded_at",
+        "gaze_ticks",
         "heard_at",
         "judge",
         "mode_seconds",
@@ -47,12 +52,28 @@ class Member:
         """For each active alert's id, when it was last published."""
         self.raised_at: dict[Kind, float] = {}
         self.mode_seconds: dict[Mode, float] = {}
+        self.gaze_ticks: Counter[Gaze | None] = Counter()
+        self._last_gaze: tuple[Cabin | None, int, Gaze | None] = None, 0, None
+        self._causes: dict[Kind, set[str]] = {}
         # The last state that was published:
         self.state_drive: Drive | None = None
         self.state_mode: Mode | None = None
         self.state_now = self.state_due = 0
         self.problems: dict[tuple[str, str | None], Problem] = {}
         self._error_at = self._reminded_at = -math.inf
+
+    def count_gaze(self, cabin: Cabin) -> None:
+        """A gaze holds until the next sample of the same drive."""
+        same, since, gaze = self._last_gaze
+        if cabin is same:
+            self.gaze_ticks[gaze] += cabin.now - since
+        self._last_gaze = cabin, cabin.now, cabin.gaze
+
+    def new_causes(self, alert: Alert) -> set[str]:
+        """Those that no earlier event of its episode had."""
+        before = set() if alert.event == "raised" else self._causes.get(alert.kind, set())
+        self._causes[alert.kind] = before.union(getattr(alert, "causes", ()))
+        return self._causes[alert.kind] - before
 
     def complain(self, problem: Problem) -> None:
         """Keep the latest problem of each sort, so that a frequent one cannot hide a rare one."""

@@ -41,6 +41,8 @@ class Stats:
     remarks: Counter[str] = field(default_factory=Counter)
     """Dropped values and objects, unknown fields and bad acks, by reason."""
     alerts: Counter[tuple[Kind, Event]] = field(default_factory=Counter)
+    causes: Counter[tuple[Kind, str]] = field(default_factory=Counter)
+    """The episodes in which a cause held, from the start or later."""
     unsent: Counter[str] = field(default_factory=Counter)
     """Outgoing messages that expired or found no room: "alert" or "other"."""
     mode_seconds: dict[Mode, float] = field(default_factory=lambda: dict.fromkeys(MODES, 0.0))

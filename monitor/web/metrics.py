@@ -26,12 +26,19 @@ from monitor.service.engine import Engine
 from monitor.service.member import Member
 from monitor.service.pacing import in_chunks
 from monitor.service.stats import Histogram
+from monitor.telemetry import ticks
 from monitor.web.journal import Journal
-from monitor.web.vehicle_series import vehicle_series
+from monitor.web.vehicle_series import DRIVER_STATES, gaze_lost, vehicle_series
 
 log = logging.getLogger(__name__)
 
 _COUNTED_AT_ONCE = 250
+_CAUSES = [
+    (kind.name, cause)
+    for kind in KINDS.values()
+    if (causes := kind.model.model_fields.get("causes"))
+    for cause in get_args(get_args(causes.annotation)[0])
+]
 
 
 class Metrics:
@@ -44,7 +51,8 @@ class Metrics:
         """Prometheus's text format, in pieces."""
         engine = self._engine
         async with self._one_at_a_time:
-            census = _Census(engine.settings.http.vehicle_series)
+            lost_after = ticks(engine.settings.driver.lost_after)
+            census = _Census(engine.settings.http.vehicle_series, lost_after)
             async for members in in_chunks(engine.fleet.members.values(), _COUNTED_AT_ONCE):
                 for member in members:
                     census.count(member)
@@ -57,7 +65,7 @@ class Metrics:
                 except Exception:
                     log.exception("the metrics of %s are left out", type(collector).__name__)
             if not census.suppressed:
-                pieces += await vehicle_series(census.driving, self._journal)
+                pieces += await vehicle_series(census.driving, self._journal, lost_after)
             return pieces
 
 
@@ -66,6 +74,9 @@ class _Census(Collector):
     """The vehicles that are driving now. A silent one's last score is not news."""
 
     limit: int
+    lost_after: int
+    gaze_lost: int = 0
+    drivers: Counter[str] = field(default_factory=Counter)
     driving: list[Member] = field(default_factory=list)
     modes: Counter[str] = field(default_factory=Counter)
     alerts: Counter[str] = field(default_factory=Counter)
@@ -81,6 +92,9 @@ class _Census(Collector):
             return
         self.driving.append(member)
         self.modes[drive.mode] += 1
+        if cabin := drive.senses.cabin:
+            self.drivers[drive.driver or "unknown"] += 1
+            self.gaze_lost += gaze_lost(cabin, self.lost_after)
         for latch in member.vehicle.latches:
             if latch.active:
                 self.alerts[latch.kind] += 1
@@ -102,6 +116,18 @@ class _Census(Collector):
             "Vehicles for which an alert of this kind stands.",
             "kind",
             {kind: self.alerts[kind] for kind in KINDS},
+        )
+        yield _by_label(
+            GaugeMetricFamily,
+            "hprs_drivers",
+            "Drivers whose eyes or hands are watched, by state.",
+            "state",
+            {state: self.drivers[state] for state in DRIVER_STATES},
+        )
+        yield GaugeMetricFamily(
+            "hprs_gaze_lost",
+            "Vehicles that drive on, and whose gaze has been unknown for driver.lost_after.",
+            self.gaze_lost,
         )
         yield GaugeMetricFamily(
             "hprs_takeovers_unacknowledged",
@@ -177,6 +203,12 @@ class _Totals(Collector):
             for event in get_args(Event):
                 alerts.add_metric([kind, event], stats.alerts[kind, event])
         yield alerts
+        causes = CounterMetricFamily(
+            "hprs_alert_causes", "Alerts in which this cause held.", labels=["kind", "cause"]
+        )
+        for labels in _CAUSES:
+            causes.add_metric(labels, stats.causes[labels])
+        yield causes
         yield GaugeMetricFamily("hprs_outbox_messages", "Waiting for the broker.", len(outbox))
         yield _by_label(
             CounterMetricFamily,

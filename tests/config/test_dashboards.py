@@ -12,7 +12,7 @@ from urllib.parse import urlencode
 import pytest
 import yaml
 
-from tests.support.drives import samples
+from tests.support.drives import calm, samples
 from tests.support.processes import HPRS, environment, http_get
 from tests.support.tools import ROOT, free_port, tool, wait_until
 from tests.support.web import about_to_crash, braking_before
@@ -33,6 +33,13 @@ def generate(folder, *flags):
 
 def test_the_committed_dashboards_are_current(tmp_path):
     assert generate(tmp_path) == dashboards(), "run `make generated`"
+
+
+@pytest.mark.parametrize("name", ["fleet.json", "driver.json"])
+def test_the_panels_fill_the_grid_and_none_covers_another(name):
+    boxes = [panel["gridPos"] for panel in dashboards()[name]["panels"]]
+    cells = [(b["y"] + y, b["x"] + x) for b in boxes for y in range(b["h"]) for x in range(b["w"])]
+    assert sorted(cells) == [(y, x) for y in range(max(cells)[0] + 1) for x in range(24)]
 
 
 def test_the_bands_follow_the_settings(tmp_path):
@@ -96,13 +103,25 @@ def test_every_query_of_every_panel_returns_data_from_the_demo(lab):
     lab.start(*HPRS, "demo", "--cars-only", "--broker", broker.url, "--speed", 4)
     lab.publish(broker.port, "hprs/v1/extra/telemetry", samples(about_to_crash()))
     lab.publish(broker.port, "hprs/v1/lead/telemetry", samples(braking_before("extra")))
+    asleep = samples(calm(4, gaze="away"), calm(0.5, gaze="road"), calm(7, gaze="closed"))
+    lab.publish(broker.port, "hprs/v1/sleeper/telemetry", asleep[:2])
+    wait_until(lambda: prometheus.values({"expr": "hprs_vehicle_gaze"}))
+    lab.publish(broker.port, "hprs/v1/sleeper/telemetry", asleep[2:])
 
     boards = dashboards()
     panels = {it["title"]: it for board in boards.values() for it in board["panels"]}
-    waiting = [(it, "reckless") for panel in panels.values() for it in panel.get("targets", ())]
+    whose = dict.fromkeys(
+        ("Driver", "Driver over time", "Gaze", "distraction", "drowsiness"), "sleeper"
+    )
+    whose |= dict.fromkeys(("hazard", "brake_ahead"), "extra")
+    waiting = [
+        (it, whose.get(title, "reckless"))
+        for title, panel in panels.items()
+        for it in panel.get("targets", ())
+    ]
     assert all(it["type"] == "row" or it["targets"] for it in panels.values())
     for mark in boards["driver.json"]["annotations"]["list"]:
-        waiting.append((mark, "reckless" if mark["name"] in ("warning", "takeover") else "extra"))
+        waiting.append((mark, whose.get(mark["name"], "reckless")))
 
     def all_answered():
         waiting[:] = [query for query in waiting if not prometheus.values(*query)]
@@ -117,6 +136,12 @@ def test_every_query_of_every_panel_returns_data_from_the_demo(lab):
     shown = {name: prometheus.values(it, "extra") for name, it in timeline.items()}
     assert (len(shown), shown["ttc"], shown["speed"], shown["lane"]) == (9, {-1}, {0}, {2})
     assert prometheus.values(panels["Mode"]["targets"][0], "extra") == {0}
+    (state,), (words,) = (
+        panels["Driver"]["targets"],
+        panels["Driver"]["fieldConfig"]["defaults"]["mappings"],
+    )
+    (rank,) = prometheus.values(state, "sleeper")
+    assert words["options"][f"{rank:g}"]["text"] == "unresponsive"
 
     # promtool's cases bring their own series, so only this shows that the rules' names are real.
     needed = {name for rule in RULES for name in re.findall(r"hprs_\w+", rule["expr"])}

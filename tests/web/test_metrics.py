@@ -3,6 +3,7 @@ import json
 import math
 import subprocess
 import time
+from collections import Counter
 from types import SimpleNamespace
 
 import pytest
@@ -35,6 +36,44 @@ async def test_a_vehicle_has_its_score_mode_conditions_and_alerts():
     assert metric("hprs_samples_taken_total") == 52
 
 
+async def test_a_glance_between_two_scrapes_is_counted_and_a_pause_is_not():
+    async with serving() as site:
+        site.send(
+            "car", calm(1, gaze="road"), calm(0.4, gaze="mirror"), calm(0.2), calm(1, gaze="road")
+        )
+        site.send("car", calm(3.6, gaze="away"), start=500)
+        metric = await site.scrape()
+    spent = {"road": 1.9, "mirror": 0.4, "unknown": 0.2, "away": 3.5, "closed": 0}
+    assert {it: metric("hprs_vehicle_gaze_seconds_total", gaze=it) for it in spent} == spent
+    assert [it for it in spent if metric("hprs_vehicle_gaze", gaze=it)] == ["away"]
+    assert metric("hprs_vehicle_driver", state="distracted") == 1
+    assert metric("hprs_drivers", state="distracted") == 1
+
+
+async def test_only_what_is_watched_has_series_and_a_lost_camera_is_no_attentive_driver():
+    async with serving() as site:
+        site.send("plain", calm(11))
+        site.send("hands", calm(11, hands_on=True))
+        site.send("lost", calm(1, gaze="road"), calm(10))
+        site.send("nearly", calm(1, gaze="road"), calm(9.9))
+        metric = await site.scrape()
+    series = Counter(it.labels.get("vehicle") for it in metric.samples)
+    assert [series[it] for it in ("plain", "hands", "lost")] == [27, 36, 47]
+    assert [metric("hprs_drivers", state=it) for it in ("attentive", "unknown")] == [1, 2]
+    assert metric("hprs_gaze_lost") == metric("hprs_vehicle_gaze_lost", vehicle="lost") == 1
+
+
+async def test_a_cause_counts_once_in_each_alert_even_if_it_comes_late():
+    async with serving() as site:
+        glance = calm(5, gaze="away") + calm(4, gaze="road")
+        site.send("texting", glance, glance)
+        site.send("asleep", overwhelmed(2, gaze="road"), overwhelmed(9, gaze="closed"))
+        metric = await site.scrape()
+    counts = {"long_glance": 2, "scrambled": 1, "unresponsive": 1, "eyes_closed": 1, "hands_off": 0}
+    assert {it: metric("hprs_alert_causes_total", cause=it) for it in counts} == counts
+    assert metric("hprs_alerts_total", kind="takeover", event="raised") == 1
+
+
 async def test_every_total_is_there_before_its_first_event_and_is_documented():
     async with serving() as site:
         before = await site.scrape()
@@ -59,7 +98,7 @@ def test_promtool_finds_no_fault_in_a_scrape():
     async def scrape():
         async with serving() as site:
             for number in range(45):  # more than one chunk
-                site.send(f"car-{number}", overwhelmed(1.2))
+                site.send(f"car-{number}", overwhelmed(1.2, gaze="away"))
             return await site.scrape()
 
     text = asyncio.run(scrape()).text
