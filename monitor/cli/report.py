@@ -50,7 +50,7 @@ def report(
 
     if tally.drives:
         downloads = {
-            "modes": _as_csv(tables.MODE_COLUMNS, tables.mode_rows(tally)),
+            "modes": _as_csv(tables.mode_columns(tally), tables.mode_rows(tally)),
             "episodes": _as_csv(tables.EPISODE_COLUMNS, tables.episode_rows(tally)),
             "sensitivity": _as_csv(tables.SENSITIVITY_COLUMNS, tables.sensitivity_rows(tally)),
         }

@@ -9,10 +9,9 @@ from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
-from monitor.alerts.kinds import reported
-from monitor.report.tables import causes
+from monitor.report.tables import in_words
 from monitor.report.tally import DriveTally
-from monitor.report.trace import Column, effect_bit, thinned
+from monitor.report.trace import GAZES, Column, effect_bit, thinned
 from monitor.scoring.modes import MODES
 from monitor.scoring.table import IMPROVED, NAMES, NEUTRAL, REDUCED
 from monitor.settings import Settings
@@ -22,6 +21,7 @@ LEFT, WIDTH, RIGHT = 104, 860, 92
 TOP, HEIGHT, ROW = 8, 200, 12
 AXIS = TOP + HEIGHT
 ROWS = AXIS + 26
+GAZE_HEIGHT = 2 * ROW - 2
 
 _EFFECTS = {"reduced": REDUCED, "neutral": NEUTRAL, "improved": IMPROVED}
 """The worst first: it is the one that a thinned column shows."""
@@ -45,16 +45,22 @@ def moment(t: float) -> str:
 
 
 class Charts:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, kinds: Sequence[str], *, gaze: bool) -> None:
         scoring = settings.scoring
         limits = (scoring.strategic_above, scoring.tactical_above, scoring.opportunistic_above)
         self._top = max(len(NAMES) * scoring.weight_improved, limits[0]) + 0.5
         self._bottom = min(len(NAMES) * scoring.weight_reduced, limits[-1]) - 0.5
-        self._kinds: list[str] = [*reported(settings)]
+        self._rows = {name: ROWS + ROW * place for place, name in enumerate(kinds)}
+        below = ROWS + ROW * len(kinds) + ROW // 2
+        if gaze:
+            self._gaze_base = below + GAZE_HEIGHT
+            self._rows["gaze"] = below + ROW // 2
+            below += 2 * ROW + ROW // 2
+        self._rows |= {name: below + ROW * place for place, name in enumerate(NAMES)}
         edges = itertools.pairwise(map(self._y, (self._top, *limits, self._bottom)))
         step = math.ceil((self._top - self._bottom) / 7)
         levels = range(math.ceil(self._bottom / step) * step, math.floor(self._top) + 1, step)
-        rows = [(name, self._row(name)) for name in (*self._kinds, *NAMES)]
+        rows = list(self._rows.items())
         self.backdrop = {
             "left": LEFT,
             "width": WIDTH,
@@ -68,11 +74,6 @@ class Charts:
 
     def _y(self, score: float) -> float:
         return round(TOP + HEIGHT * (self._top - score) / (self._top - self._bottom), 1)
-
-    def _row(self, name: str) -> int:
-        if name in NAMES:
-            return ROWS + ROW * (len(self._kinds) + NAMES.index(name)) + ROW // 2
-        return ROWS + ROW * self._kinds.index(name)
 
     def whole(self, drive: DriveTally) -> dict[str, Any]:
         return self._chart(drive, 0, drive.length)
@@ -96,20 +97,21 @@ class Charts:
 
         ends = [x(drive.start + it.end / TICKS_PER_SECOND) for it in columns]
         episodes = [it for it in drive.episodes if it.end >= first and it.raised.t <= last]
-        marks = [(it.raised, x(it.raised.t), max(x(it.end) - x(it.raised.t), 2)) for it in episodes]
+        marks = [(it, x(it.raised.t), max(x(it.end) - x(it.raised.t), 2)) for it in episodes]
         return {
             "ticks": [(x(t), label) for t, label in _ticks(first, last)],
             "unit": "UTC" if is_date(first) else "t in s",
             "score": self._score(columns, ends),
             "mean": self._mean(columns, ends),
             "effects": self._effects(columns, ends),
+            "gazes": self._gazes(columns, ends) if drive.has_gaze else {},
             "episodes": [
                 {
-                    "kind": alert.kind,
-                    "box": (left, self._row(alert.kind), round(width, 1)),
-                    "text": f"{moment(alert.t)}: {causes(alert)}" * (len(marks) <= _MOST_MARKS),
+                    "kind": it.raised.kind,
+                    "box": (left, self._rows[it.raised.kind], round(width, 1)),
+                    "text": f"{moment(it.raised.t)}: {in_words(it)}" * (len(marks) <= _MOST_MARKS),
                 }
-                for alert, left, width in marks
+                for it, left, width in marks
             ],
         }
 
@@ -141,12 +143,28 @@ class Charts:
         for index, name in enumerate(NAMES):
             bits = [(word, effect_bit(index, effect)) for word, effect in _EFFECTS.items()]
             worst = [next((word for word, bit in bits if it.effects & bit), "") for it in columns]
-            begins, y = float(LEFT), self._row(name) + ROW // 2 - 1
+            begins, y = float(LEFT), self._rows[name] + ROW // 2 - 1
             for word, run in itertools.groupby(zip(worst, ends, strict=True), lambda it: it[0]):
                 *_, (_, x) = run
                 if word:
                     paths[word] += f"M{begins:g} {y}H{x:g}"
                 begins = x
+        return paths
+
+    def _gazes(self, columns: Sequence[Column], ends: Sequence[float]) -> dict[str, str]:
+        """Areas that stack each column's shares, each drawn over the one before.
+
+        The worst gaze of a thinned column would make every blink look like sleep.
+        """
+        paths: dict[str, str] = {}
+        base = self._gaze_base
+        for index, gaze in enumerate(GAZES):
+            shares = (sum(it.gazes[index:]) / (it.end - it.start) for it in columns)
+            heights = [math.ceil(GAZE_HEIGHT * share) for share in shares]
+            if any(heights):
+                runs = itertools.groupby(zip(heights, ends, strict=True), lambda it: it[0])
+                steps = "".join(f"V{base - height}H{max(run)[1]:g}" for height, run in runs)
+                paths[gaze] = f"M{LEFT} {base}{steps}V{base}z"
         return paths
 
 

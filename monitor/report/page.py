@@ -12,6 +12,7 @@ from monitor.recording.format import scoring_settings
 from monitor.report import tables
 from monitor.report.chart import Charts, moment
 from monitor.report.tally import Tally
+from monitor.report.trace import GAZES
 from monitor.scoring.modes import MODES
 from monitor.settings import Settings
 
@@ -67,13 +68,16 @@ def render(
         "score": _score,
         "moment": moment,
         "download": _download,
-        "count": "{:,}".format,
+        "count": lambda count: "–" if count is None else f"{count:,}",
         "file_name": lambda path: Path(path).name,
     }
     charted = [drive for drive in tally.drives if drive.trace]
     if len(charted) > _UNFOLDED:
         charted.sort(key=lambda drive: drive.concern, reverse=True)
     pooled, mean = tables.overall_rows(tally)
+    kinds = [it for it in reported(settings) if pooled[f"{it}_episodes"] is not None]
+    has_gaze = any(drive.has_gaze for drive in tally.drives)
+    watched = [drive for drive in tally.drives if drive.has_driver]
     defaults = scoring_settings(Settings())
     return templates.get_template("report.html").generate(
         title=title,
@@ -83,7 +87,11 @@ def render(
         csv=csv,
         version=version("hprs-monitor"),
         modes=MODES,
-        kinds=reported(settings),
+        kinds=kinds,
+        states=tables.STATES,
+        gazes=GAZES if has_gaze else (),
+        watched=[tables.drive_row(drive) for drive in watched[:_MOST_ROWS]],
+        watched_count=len(watched),
         colours={name: kind.colour.area for name, kind in KINDS.items()},
         drive_count=len(tally.drives),
         vehicle_count=len({drive.vehicle for drive in tally.drives}),
@@ -91,7 +99,7 @@ def render(
         drives=[tables.drive_row(drive) for drive in tally.drives[:_MOST_ROWS]],
         pooled=pooled,
         mean=mean,
-        charts=Charts(settings),
+        charts=Charts(settings, kinds, gaze=has_gaze),
         unfolded=charted[:_UNFOLDED],
         folded=charted[_UNFOLDED:],
         has_chart={drive.number for drive in charted},

@@ -1,29 +1,44 @@
 """The report's tables as plain rows, the same for the page and for CSV."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, get_args
 
-from monitor.alerts.kinds import KINDS
+from monitor.alerts.kinds import CAUSES, KINDS
 from monitor.alerts.messages import Alert, BrakeAhead, Hazard, Reason
+from monitor.drive import DriverState
 from monitor.physics.braking import UNAVOIDABLE
-from monitor.report.tally import DriveTally, Tally
+from monitor.report.tally import DriveTally, Episode, Tally
+from monitor.report.trace import GAZES
 from monitor.scoring.modes import MODES
 from monitor.telemetry import TICKS_PER_SECOND
 
 Row = dict[str, Any]
 
-MODE_COLUMNS = (
+STATES: tuple[DriverState, ...] = get_args(DriverState)
+_STATE_COLUMNS = {f"driver_{it or 'unknown'}_percent": it for it in (*STATES, None)}
+_GAZE_COLUMNS = {f"gaze_{it or 'unknown'}_percent": it for it in (*GAZES, None)}
+_MODE_COLUMNS = (
     *("drive", "vehicle", "file", "start", "seconds", "samples", "mean_hprs", "lowest_window"),
     *(f"{mode}_percent" for mode in MODES),
-    *(f"{kind}_episodes" for kind in KINDS),
 )
-EPISODE_COLUMNS = ("drive", "vehicle", "kind", "t", "seconds", "ending", "hprs_window", "causes")
+EPISODE_COLUMNS = (
+    "drive",
+    "vehicle",
+    "kind",
+    "t",
+    "seconds",
+    "ending",
+    "hprs_window",
+    "causes",
+    "cause_names",
+)
 SENSITIVITY_COLUMNS = (
     "condition",
     *(f"{it}_percent" for it in ("known", "improved", "reduced", "changes", "better", "worse")),
     "changes_if_fixed_percent",
 )
 
+_OF_SCORE = frozenset(("scrambled", "consistently_low"))
 _UNITS = {
     "ttc": " s",
     "speed": " m/s",
@@ -35,6 +50,35 @@ _UNITS = {
 
 def _percent(part: float, whole: float) -> float | None:
     return round(100 * part / whole, 4) if whole else None
+
+
+def mode_columns(tally: Tally) -> list[str]:
+    """Those about the driver come last, and only if some drive has what they need."""
+    drives = tally.drives
+    return [
+        *_MODE_COLUMNS,
+        *(f"{kind}_episodes" for kind in KINDS if any(it.watched_for(kind) for it in drives)),
+        *(_STATE_COLUMNS if any(it.has_driver for it in drives) else ()),
+        *(_GAZE_COLUMNS if any(it.has_gaze for it in drives) else ()),
+    ]
+
+
+def _driver_shares(drives: Sequence[DriveTally], *, alike: bool = False) -> Row:
+    """Of the drives in which the driver was watched. With `alike`, their lengths do not count."""
+
+    def share(parts: list[tuple[int, int]]) -> float | None:
+        if alike:
+            shares = [part / length for part, length in parts if length]
+            return _percent(sum(shares), len(shares))
+        return _percent(sum(part for part, _ in parts), sum(length for _, length in parts))
+
+    return {
+        name: share([(it.in_state[state], it.length) for it in drives if it.has_driver])
+        for name, state in _STATE_COLUMNS.items()
+    } | {
+        name: share([(it.with_gaze[gaze], it.length) for it in drives if it.has_gaze])
+        for name, gaze in _GAZE_COLUMNS.items()
+    }
 
 
 def _pooled(drives: Sequence[DriveTally]) -> Row:
@@ -49,7 +93,13 @@ def _pooled(drives: Sequence[DriveTally]) -> Row:
             f"{mode}_percent": _percent(sum(drive.in_mode[mode] for drive in drives), length)
             for mode in MODES
         },
-        **{f"{kind}_episodes": kinds.count(kind) for kind in KINDS},
+        **{
+            f"{kind}_episodes": kinds.count(kind)
+            if any(it.watched_for(kind) for it in drives)
+            else None
+            for kind in KINDS
+        },
+        **_driver_shares(drives),
     }
 
 
@@ -67,6 +117,7 @@ def overall_rows(tally: Tally) -> tuple[Row, Row]:
         )
         for mode in MODES
     }
+    mean |= _driver_shares(lasting, alike=True)
     return {"drive": "all"} | _pooled(tally.drives), {"drive": "mean"} | mean
 
 
@@ -84,7 +135,9 @@ def episode_rows(tally: Tally) -> list[Row]:
             "seconds": round(episode.end - episode.raised.t, 6),
             "ending": episode.ending,
             "hprs_window": round(episode.raised.hprs_window, 4),
-            "causes": causes(episode.raised),
+            "causes": _grounds(episode.raised),
+            "cause_names": "; ".join(episode.causes),
+            "in_words": in_words(episode),
         }
         for episode in tally.episodes
     ]
@@ -108,8 +161,16 @@ def sensitivity_rows(tally: Tally) -> list[Row]:
     ]
 
 
-def causes(alert: Alert) -> str:
-    """Why it was raised."""
+def in_words(episode: Episode) -> str:
+    """Why it was raised, and the causes that came later."""
+    first = getattr(episode.raised, "causes", ())
+    of_score = [CAUSES[it] for it in first if it in _OF_SCORE]
+    later = [f"later, {CAUSES[it]}" for it in episode.causes if it not in first]
+    return "; ".join(filter(None, [*of_score, _grounds(episode.raised), *later]))
+
+
+def _grounds(alert: Alert) -> str:
+    """What was seen when it was raised. The reduced conditions count only if the score did."""
     if isinstance(alert, Hazard):
         return "; ".join(_hazard(alert))
     if isinstance(alert, BrakeAhead):
@@ -117,7 +178,10 @@ def causes(alert: Alert) -> str:
             f"{alert.source} brakes at {alert.source_decel:.1f} m/s², {alert.gap:.1f} m ahead; "
             f"{_needs(alert.required_decel)}"
         )
-    return "; ".join(map(_reason, alert.reasons))
+    causes = getattr(alert, "causes", ())
+    seen = [CAUSES[it] for it in causes if it not in _OF_SCORE]
+    reasons = alert.reasons if not causes or _OF_SCORE.intersection(causes) else ()
+    return "; ".join([*map(_reason, reasons), *seen])
 
 
 def _hazard(alert: Hazard) -> Iterator[str]:

@@ -1,20 +1,23 @@
 """What a report counts: time in each mode, episodes, and what each condition contributes.
 
 Times are in ticks. As in the score's window, a sample stands for the time since the one before.
+The gaze and the driver's state hold until the next sample, as they do for the alerts.
 """
 
 import heapq
 import math
+from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from monitor.alerts.messages import Alert, Event
-from monitor.drive import Drive
+from monitor.alerts.kinds import KINDS
+from monitor.alerts.messages import Alert, Event, Kind
+from monitor.drive import Drive, DriverState
 from monitor.report.trace import Trace, effect_bits
 from monitor.scoring.modes import MODES, Mode, mode_of
 from monitor.scoring.table import IMPROVED, NAMES, POINTS, REDUCED, Name
 from monitor.scoring.window import Window
-from monitor.telemetry import TICKS_PER_SECOND
+from monitor.telemetry import TICKS_PER_SECOND, Gaze
 from monitor.vehicle import Rules, Vehicle
 
 _FIRST_SWEEP = 64
@@ -27,6 +30,8 @@ class Episode:
     end: float
     ending: Event = "raised"
     """Its latest event."""
+    causes: tuple[str, ...] = ()
+    """All that held during it, in the order in which they came."""
 
 
 @dataclass(slots=True, eq=False)
@@ -42,9 +47,19 @@ class DriveTally:
     """Of hprs_window."""
     area: float = 0
     in_mode: dict[Mode, int] = field(default_factory=lambda: dict.fromkeys(MODES, 0))
+    has_driver: bool = False
+    """Whether it told anything of the eyes or the hands."""
+    has_gaze: bool = False
+    in_state: Counter[DriverState | None] = field(default_factory=Counter)
+    with_gaze: Counter[Gaze | None] = field(default_factory=Counter)
     episodes: list[Episode] = field(default_factory=list)
     trace: Trace | None = field(default_factory=Trace)
     """None for a drive that gets no chart."""
+
+    def watched_for(self, kind: Kind) -> bool:
+        """False for an alert about the driver that this drive's input could never raise."""
+        offered = {"gaze": self.has_gaze, "gaze or hands_on": self.has_driver}
+        return offered.get(KINDS[kind].needs, True)
 
     @property
     def length(self) -> int:
@@ -93,6 +108,8 @@ class _UnderWay:
     now: int
     without: list[Window]
     """For each condition, the window of the score without it."""
+    state: DriverState | None = None
+    gaze: Gaze | None = None
 
 
 class Tally:
@@ -119,8 +136,7 @@ class Tally:
                 episode = self._active[alert.id] = Episode(run.tally, alert, alert.t)
                 self.episodes.append(episode)
                 run.tally.episodes.append(episode)
-            else:
-                self._follow(alert)
+            self._follow(alert)
 
     def finish(self, lost: Iterable[Alert]) -> None:
         for alert in lost:
@@ -131,6 +147,7 @@ class Tally:
     def _follow(self, alert: Alert) -> None:
         episode = self._active[alert.id] if alert.active else self._active.pop(alert.id)
         episode.end, episode.ending = alert.t, alert.event
+        episode.causes = tuple(dict.fromkeys((*episode.causes, *getattr(alert, "causes", ()))))
 
     def _begin(self, name: str, drive: Drive, path: str) -> _UnderWay:
         if name in self._under_way:
@@ -161,12 +178,20 @@ class Tally:
         span, run.now = drive.now - run.now, drive.now
         tally.samples += 1
         tally.lowest = min(tally.lowest, drive.hprs_window)
+        state, gaze = run.state, run.gaze
+        if cabin := drive.senses.cabin:
+            tally.has_driver, tally.has_gaze = True, cabin.gaze_at is not None
+            run.state, run.gaze = drive.driver, cabin.gaze
         if not span:
             return
+        tally.in_state[state] += span
+        tally.with_gaze[gaze] += span
         tally.area += hprs * span
         tally.in_mode[drive.mode] += span
         assert tally.trace is not None
-        tally.trace.add(drive.now - drive.start, hprs, drive.hprs_window, effect_bits(effects))
+        tally.trace.add(
+            drive.now - drive.start, hprs, drive.hprs_window, effect_bits(effects), gaze
+        )
 
         scoring = self._rules.settings.scoring
         for effect, influence, window in zip(effects, self.influences, run.without, strict=True):

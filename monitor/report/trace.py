@@ -2,9 +2,12 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 from monitor.scoring.table import Effect
+from monitor.telemetry import Gaze
 
+GAZES: tuple[Gaze, ...] = ("road", "mirror", "away", "closed")
 MAX_COLUMNS = 9600
 _FINEST = 10_000
 """Ticks."""
@@ -30,6 +33,8 @@ class Column:
     mean_high: float
     effects: int
     """An effect_bit for each effect that a condition had."""
+    gazes: tuple[int, ...] = ()
+    """The ticks with each of GAZES, or nothing while none was known."""
 
     def absorb(self, later: "Column") -> None:
         self.end = later.end
@@ -37,6 +42,8 @@ class Column:
         self.mean_low = min(self.mean_low, later.mean_low)
         self.mean_high = max(self.mean_high, later.mean_high)
         self.effects |= later.effects
+        if later.gazes:
+            self.gazes = tuple(map(sum, zip_longest(self.gazes, later.gazes, fillvalue=0)))
 
 
 def thinned(columns: Iterable[Column], width: int) -> list[Column]:
@@ -55,9 +62,11 @@ class Trace:
         self.columns: list[Column] = []
         self._width = _FINEST
 
-    def add(self, now: int, hprs: float, mean: float, effects: int) -> None:
+    def add(self, now: int, hprs: float, mean: float, effects: int, gaze: Gaze | None) -> None:
         columns = self.columns
         column = Column(columns[-1].end if columns else 0, now, hprs, hprs, mean, mean, effects)
+        if gaze:
+            column.gazes = tuple((now - column.start) * (it == gaze) for it in GAZES)
         if columns and columns[-1].end // self._width == now // self._width:
             columns[-1].absorb(column)
             return

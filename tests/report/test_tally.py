@@ -1,9 +1,10 @@
 import random
+import re
 
 import pytest
 
 from monitor import Monitor, Settings
-from monitor.report import tables, trace
+from monitor.report import chart, tables, trace
 from monitor.report.page import render
 from monitor.report.tally import Tally
 from monitor.scoring.table import NAMES
@@ -118,3 +119,61 @@ def test_any_clock_and_length_gives_a_page(start, steps):
     page = page_of(tally_of(a=[{"t": start + step, "speed": 1} for step in steps]))
     assert page.count('class="chart"') == len(steps) - 1
     assert "nan" not in page
+
+
+def test_the_driver_is_reported_only_where_the_input_shows_them():
+    def extras(**fields):
+        tally = tally_of(a=samples(calm(2, **fields)))
+        page, columns = page_of(tally), tables.mode_columns(tally)
+        marks = (">distraction<", ">drowsiness<", 'id="driver"', ">gaze<")
+        return [it in page for it in marks], columns[columns.index("brake_ahead_episodes") + 1 :]
+
+    assert extras() == ([False] * 4, [])
+    marks, columns = extras(hands_on=True)
+    assert (marks, columns[0], len(columns)) == (
+        [True, False, True, False],
+        "distraction_episodes",
+        6,
+    )
+    marks, columns = extras(gaze="road")
+    assert (marks, len(columns)) == ([True] * 4, 12)
+
+
+def test_time_by_state_and_gaze_leaves_out_the_drives_without_them():
+    texting = samples(calm(1), calm(4, gaze="road"), calm(5.1, gaze="away"))
+    tally = tally_of(a=texting, b=samples(calm(30.1, gaze="road")), c=samples(calm(9)))
+    a, _, plain, pooled, mean = tables.mode_rows(tally)
+    assert [a[f"driver_{it}_percent"] for it in ("unknown", "attentive", "distracted")] == [
+        10,
+        70,
+        20,
+    ]
+    assert [a[f"gaze_{it}_percent"] for it in ("unknown", "road", "away")] == [10, 40, 50]
+    assert (pooled["gaze_away_percent"], mean["gaze_away_percent"]) == (12.5, 25)
+    assert (plain["distraction_episodes"], plain["driver_unknown_percent"]) == (None, None)
+
+
+def test_causes_are_in_words_and_blame_the_conditions_only_for_the_score():
+    asleep = samples(calm(8, gaze="closed", visibility="poor"))
+    both = samples(overwhelmed(2, gaze="road"), overwhelmed(8, gaze="closed"))
+    rows = {
+        (it["vehicle"], it["kind"]): it for it in tables.episode_rows(tally_of(a=asleep, b=both))
+    }
+    assert rows["a", "drowsiness"]["causes"] == "eyes closed"
+    assert rows["a", "takeover"]["in_words"] == "the driver does not respond"
+    late = rows["b", "takeover"]
+    assert late["causes"].startswith("surrounding 5")
+    assert late["in_words"].startswith(f"control is scrambled; {late['causes']}; later, ")
+    assert "unresponsive" in late["cause_names"]
+
+
+def test_on_a_long_drive_blinks_do_not_look_like_sleep():
+    def tallest_closure(*stretches):
+        page = page_of(tally_of(a=[it | {"t": i / 2} for i, it in enumerate(samples(*stretches))]))
+        path = re.search(r'class="gaze closed" d="([^"]+)"', page)[1]
+        levels = [int(it) for it in re.findall(r"V(\d+)", path)]
+        return (max(levels) - min(levels)) / chart.GAZE_HEIGHT
+
+    blinking = (calm(0.9, gaze="road") + calm(0.1, gaze="closed")) * 430 + calm(0.9, gaze="road")
+    assert 0 < tallest_closure(blinking) < 0.3
+    assert tallest_closure(blinking, calm(1.2, gaze="closed")) == 1
