@@ -61,7 +61,7 @@ class Alert(Message):
     vehicle: str
     kind: Kind
     event: Event
-    """lost means that the drive ended, not that the driver recovered."""
+    """lost means that the drive ended or the camera was lost, not that the driver recovered."""
     t: float
     """s on the sender's clock."""
     sent_at: float | None = Field(default=None, exclude_if=lambda value: value is None)

@@ -168,7 +168,9 @@ def test_a_lost_camera_is_no_recovery(watch, start, kind):
 
 def test_a_lost_camera_is_neither_attentive_nor_grounds_for_a_takeover(watch):
     assert watch(road(1, hands_on=True), unknown(1, hands_on=True)).states() == ["attentive", None]
-    assert watch(away(4), unknown(5)).course("takeover") == []
+    story = watch(away(4), unknown(5))
+    assert (story.course("takeover"), story.states()[-1]) == ([], "distracted")
+    assert watch(away(4), road(1), unknown(3), road(2.5)).at("distraction", "cleared") == [10]
     assert watch(away(4), unknown(5), away(0.2)).at("takeover") == [9]
     story = watch(unknown(11))
     assert (story.states(), any(it.problems for it in story.updates)) == ([None], False)

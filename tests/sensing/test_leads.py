@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from benchmarks import following
-from benchmarks.faults import FAULTS, Moment, resampled
+from benchmarks.faults import FAULTS, Moment, noise, resampled
 from monitor import score_arrays
 from monitor.sensing.kalman import JERK, GapFilter
 from tests.support.approaches import Car, approach, hazards, updates
@@ -85,6 +85,11 @@ def test_no_fault_raises_one_in_steady_following_or_hides_a_braking_lead(rate, f
     assert following.hazards(drive)[0] == first  # the benchmark's short cut changes nothing
 
 
+def test_slow_noise_raises_nothing_in_ten_minutes_of_close_following():
+    drive = [Moment(step / 10, 25, 9, 0) for step in range(6000)]
+    assert following.hazards(noise(0.5, 0.03, lasting=0.3)(drive, 10, random.Random(1))) == []
+
+
 def test_a_speedometer_that_ticks_in_the_second_sample_raises_nothing():
     samples = approach(25, Car(gap=25, speed=23.5), rate=60, seconds=2, accel_long=None)
     for sample in samples[1:]:
@@ -102,7 +107,7 @@ def test_pulling_up_in_a_queue_raises_nothing():
     ego, samples = 4.0, []
     for step in range(8):  # we speed up at 2 m/s² behind a car at 4 m/s
         t = step / 10
-        lead = {"gap": 4 - t * t, "rel_speed": -2 * t, "lane_offset": 0}
+        lead = {"gap": 3 - t * t, "rel_speed": -2 * t, "lane_offset": 0}
         samples.append({"t": t, "speed": ego + 2 * t, "accel_long": 2, "objects": [lead]})
     assert hazards(samples) == []
 
