@@ -1,5 +1,6 @@
 """Fused objects that glitch, and true threats that must get through all the same."""
 
+import math
 import random
 
 import numpy as np
@@ -85,8 +86,11 @@ def test_no_fault_raises_one_in_steady_following_or_hides_a_braking_lead(rate, f
     assert following.hazards(drive)[0] == first  # the benchmark's short cut changes nothing
 
 
-def test_slow_noise_raises_nothing_in_ten_minutes_of_close_following():
-    drive = [Moment(step / 10, 25, 9, 0) for step in range(6000)]
+def test_slow_noise_raises_nothing_in_ten_minutes_of_lively_close_following():
+    drive = [
+        Moment(t, 20, 8 + 3 * math.cos(t / 1.5), -2 * math.sin(t / 1.5))
+        for t in (step / 10 for step in range(6000))
+    ]
     assert following.hazards(noise(0.5, 0.03, lasting=0.3)(drive, 10, random.Random(1))) == []
 
 
