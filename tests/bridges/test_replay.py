@@ -1,12 +1,19 @@
+import asyncio
+import csv
+import gzip
 import itertools
+import json
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from monitor import Sample, Settings
+from monitor.alerts.kinds import KINDS
 from monitor.bridges.replay import schedule
+from monitor.bus.connecting import connected
 from tests.support.drives import calm, essence, overwhelmed, samples
 from tests.support.processes import HPRS, environment, hprs, json_lines, write_jsonl
 from tests.support.tools import free_port, real_data, wait_until
@@ -40,6 +47,8 @@ PATIENT = {
     "HPRS_LIMITS__MAX_WAIT": "600",
     "HPRS_LIMITS__INBOX_BYTES": str(2**28),
     "HPRS_DRIVES__SILENCE": "600",
+    "HPRS_RECORDING__MAX_WAITING": str(10**7),
+    "HPRS_RECORDING__MAX_WRITE_TIME": "60",
     "HPRS_ALERTS__TTL": "600",
     "HPRS_MQTT__KEEPALIVE": "600",
     "HPRS_MQTT__CONNECT_TIMEOUT": "60",
@@ -48,14 +57,20 @@ PATIENT = {
 drives of a stalled replay, and repeat alerts out of turn before their ttl runs out."""
 
 
-def assert_replay_matches_offline(lab, broker, file, *, speed, count):
+def scored(*args):
+    result = hprs("score", *args, "--alerts", env=PATIENT, timeout=300)
+    assert result.returncode == 0, result.stderr
+    return json_lines(result.stdout)
+
+
+def assert_live_matches(lab, broker, offline, send, *flags, count):
+    """`send` takes the broker's address. `offline` is called last, for the alerts to expect."""
     port = lab.mosquitto().port if broker == "mosquitto" else free_port()
-    where = ("--broker", f"127.0.0.1:{port}")
-    service = lab.service(*where if broker == "mosquitto" else ("--port", port), env=PATIENT)
-    offline = json_lines(hprs("score", file, "--alerts", env=PATIENT).stdout)
-    kinds = sorted({alert["kind"] for alert in offline})
-    listeners = [lab.subscribe(port, f"hprs/v1/+/{kind}") for kind in kinds]
-    assert hprs("replay", file, *where, "--speed", speed, env=PATIENT).returncode == 0
+    address = f"127.0.0.1:{port}"
+    where = ("--broker", address) if broker == "mosquitto" else ("--port", port)
+    service = lab.service(*where, *flags, env=PATIENT)
+    listeners = [lab.subscribe(port, f"hprs/v1/+/{kind}") for kind in KINDS]
+    send(address)
 
     def all_scored():
         time.sleep(0.2)  # a scrape takes the service's time
@@ -66,9 +81,10 @@ def assert_replay_matches_offline(lab, broker, file, *, speed, count):
 
     wait_until(all_scored, timeout=200, explain=lambda: service.output)
     assert service.stop() == 0  # which ends the drives, as the end of the file does
-    wait_until(lambda: len(live()) >= len(offline), explain=lambda: service.output)
-    assert essence(live()) == essence(offline)
-    assert offline
+    expected = offline()
+    wait_until(lambda: len(live()) >= len(expected), explain=lambda: service.output)
+    assert essence(live()) == essence(expected)
+    assert expected
 
 
 @pytest.mark.parametrize("broker", ["embedded", "mosquitto"])
@@ -76,13 +92,45 @@ def test_a_replay_raises_what_score_does(lab, broker):
     one = samples(calm(2, vehicle="a"), overwhelmed(3, vehicle="a"), calm(5, vehicle="a"))
     two = samples(overwhelmed(2, vehicle="b"), start=500) + samples(overwhelmed(2, vehicle="b"))
     file = write_jsonl(lab.folder / "two.jsonl", one + two)
-    assert_replay_matches_offline(lab, broker, file, speed=10, count=len(one + two))
+
+    def replay(address):
+        assert hprs("replay", file, "--broker", address, "--speed", 10, env=PATIENT).returncode == 0
+
+    assert_live_matches(lab, broker, lambda: scored(file), replay, count=len(one + two))
+
+
+async def send_with_tracker(address, drives, gaze):
+    """Each gaze goes to `signals`, just before the sample of its time."""
+    with gzip.open(gaze, "rt") as rows:
+        looks = {(row["vehicle"], float(row["t"])): row["gaze"] for row in csv.DictReader(rows)}
+    settings = Settings(broker=address, mqtt={"keepalive": 600, "connect_timeout": 60})
+    async with connected(settings) as link:
+        with gzip.open(drives) as lines:
+            for line in lines:
+                sample = json.loads(line)
+                topic = f"hprs/v1/{sample['vehicle']}"
+                if (look := looks.pop((sample["vehicle"], sample["t"]), None)) is not None:
+                    link.post(f"{topic}/signals", json.dumps({"gaze": look or None}))
+                link.post(f"{topic}/telemetry", line, qos=1)
+                if not link.has_room:
+                    await link.drain(50)
+        await link.drain()
+    assert not looks
 
 
 @pytest.mark.timeout(400)
-def test_the_real_drives_raise_the_same_alerts_through_mosquitto(lab):
-    file = real_data("100car/drives.jsonl.gz")
-    assert_replay_matches_offline(lab, "mosquitto", file, speed=0, count=168_380)
+def test_the_real_drives_and_gaze_alert_alike_from_files_mosquitto_and_the_recording(lab):
+    drives, gaze = real_data("100car/drives.jsonl.gz"), real_data("100car/gaze.csv.gz")
+    folder = lab.folder / "recording"
+
+    def send(address):
+        asyncio.run(send_with_tracker(address, drives, gaze))
+
+    with ThreadPoolExecutor() as pool:
+        offline = pool.submit(scored, drives, "--join", gaze).result
+        assert_live_matches(lab, "mosquitto", offline, send, "--record", folder, count=168_380)
+    assert {"distraction", "drowsiness", "hazard"} <= {alert["kind"] for alert in offline()}
+    assert essence(scored(folder)) == essence(offline())
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="ru_maxrss is in kB only on Linux")

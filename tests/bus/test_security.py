@@ -7,9 +7,11 @@ import signal
 import subprocess
 from pathlib import Path
 
+import aiomqtt
 import pytest
 
 from monitor import InputError, Settings
+from monitor.bus.connecting import stay_connected
 from monitor.bus.endpoint import endpoints
 from monitor.bus.link import Link
 from tests.support.drives import CALM, calm, overwhelmed, samples
@@ -151,6 +153,56 @@ def test_a_refused_subscription_is_reported_as_such(lab):
     assert "refused the subscription to hprs/v1/+/telemetry" in refusal("--broker", broker.url)
 
 
+def test_a_refused_subscription_to_signals_stops_nothing(lab):
+    plugin = next(Path("/usr/lib").glob("*/mosquitto_dynamic_security.so"), None) or tool("dynsec")
+    denial = {"acltype": "subscribeLiteral", "topic": "hprs/v1/+/signals", "allow": False}
+    rules = {
+        "defaultACLAccess": dict.fromkeys(
+            ("subscribe", "publishClientSend", "publishClientReceive"), True
+        ),
+        "roles": [{"rolename": "old", "acls": [denial]}],
+        "groups": [{"groupname": "all", "roles": [{"rolename": "old"}]}],
+        "anonymousGroup": "all",
+    }
+    file = lab.folder / "rules.json"
+    file.write_text(json.dumps(rules))
+    broker = lab.mosquitto(f"allow_anonymous true\nplugin {plugin}\nplugin_opt_config_file {file}")
+    service, heard = lab.service("--broker", broker.url), lab.subscribe(broker.port)
+    lab.publish(broker.port, "hprs/v1/car/telemetry", samples(overwhelmed(2)))
+    heard.expect("takeover")
+    assert "refused the subscription to hprs/v1/+/signals" in service.output
+
+
+async def test_a_broker_that_hangs_up_at_an_optional_topic_is_used_without_it(lab, monkeypatch):
+    listen, asked = Link.listen, []
+
+    async def hang_up(link, topics):
+        asked.extend(name for name, _ in topics)
+        if topics == [("denied", 0)]:
+            raise aiomqtt.MqttError("closed")
+        await listen(link, topics)
+
+    monkeypatch.setattr(Link, "listen", hang_up)
+    settings, wishes = Settings(broker=lab.mosquitto().url), [("denied", 0), ("allowed", 0)]
+    async with asyncio.timeout(30):
+        await stay_connected(settings, Link.drain, topics=[], optional=wishes, on_message=print)
+    assert asked == ["denied", "denied", "allowed"]
+
+
+def test_rules_that_lack_the_drivers_topics_cost_no_other_alert(lab):
+    rules = lab.folder / "acl"
+    shipped = (ROOT / "config/mosquitto/acl").read_text()
+    lines = [it for it in shipped.splitlines() if not it.endswith(("signals", "ction", "iness"))]
+    rules.write_text("\n".join(["topic readwrite #", *lines]))  # for the test, which has no login
+    broker = lab.mosquitto(f"allow_anonymous true\nacl_file {rules}")
+    service = lab.service("--broker", broker.url, env={"HPRS_MQTT__USERNAME": "_monitor"})
+    heard = lab.subscribe(broker.port)
+    lab.publish(broker.port, "hprs/v1/car/telemetry", samples(calm(8, gaze="closed")))
+    assert heard.expect("takeover")["causes"] == ["unresponsive"]
+    assert not heard.on("drowsiness")
+    assert "lost the broker" not in service.output
+
+
 def test_under_the_shipped_rules_a_vehicle_speaks_only_for_itself(lab, locked):
     monitor = {"HPRS_MQTT__USERNAME": "_monitor", "HPRS_MQTT__PASSWORD": login("_monitor")[-1]}
     lab.service("--broker", locked.url, env=monitor)
@@ -162,6 +214,7 @@ def test_under_the_shipped_rules_a_vehicle_speaks_only_for_itself(lab, locked):
 
     forbidden = (
         "car-2/telemetry",
+        "car-2/signals",
         "car-2/ack",
         "car-1/takeover",
         "car-2/hazard",
@@ -171,7 +224,9 @@ def test_under_the_shipped_rules_a_vehicle_speaks_only_for_itself(lab, locked):
         publish("car-1", topic, {"t": 0, "speed": 1, "forged": True})
     publish("_viewer", "car-1/takeover", {"forged": True})
     publish("car-2", "car-2/telemetry", {"t": 0, **CALM})
+    publish("car-1", "car-1/signals", {"gaze": "road"})
     publish("car-1", "car-1/telemetry", samples(overwhelmed(2)))
+    assert viewer.expect("car-1/state")["driver"] == "attentive"
     publish("car-1", "car-1/ack", {"id": car.expect("car-1/takeover")["id"]})
     assert viewer.expect("car-1/takeover", event="lost")["acknowledged"]
     assert viewer.on("car-2/state")

@@ -48,6 +48,10 @@ def test_two_workers_alert_as_one_process_does_and_survive_losses(lab, record_pr
     taken = [it.metric("hprs_samples_taken_total") for it in (one, other)]
     assert (sum(taken), min(taken) > 0) == (len(drives), True)
 
+    for name in VEHICLES[:4]:
+        lab.publish(cluster.ports[2], f"hprs/v1/{name}/signals", {"gaze": "nowhere"})
+        heard.expect(f"{name}/errors", field="gaze")
+
     def until_every_takeover_is_heard():
         since = time.time()
 
