@@ -361,6 +361,7 @@ def _as_is(value: Any) -> Any:
 
 _SAMPLE_FIELDS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys(("speed", "accel_long", "accel_lat", "yaw_rate", "ttc", "density"), _number),
+    **dict.fromkeys(("steering", "throttle", "lane_position"), _number),
     **dict.fromkeys(("surrounding", "available_lanes", "lanes", "lane"), _count),
     **dict.fromkeys(("surface", "sensor", "automation"), _word),
     "t": _time,

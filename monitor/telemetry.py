@@ -116,6 +116,12 @@ class Sample(_Input):
     """Whether a hand is on the wheel."""
     automation: Automation | None = None
     """assisted: it drives, and the driver must watch. automated: they may look away. Held."""
+    steering: Number | None = Field(None, ge=-30, le=30)
+    """rad, the steering wheel's angle, left positive."""
+    throttle: Number | None = Field(None, ge=0, le=1)
+    """The pedal's travel."""
+    lane_position: Number | None = Field(None, ge=-100, le=100)
+    """m from the middle of the lane, left positive."""
 
     def to_json(self) -> str:
         """Strict JSON that reads back as an equal sample: "nothing is closing" becomes null."""

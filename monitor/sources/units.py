@@ -5,7 +5,9 @@ import re
 import unicodedata
 from typing import Literal
 
-Quantity = Literal["time", "length", "speed", "acceleration", "rotation", "density"]
+Quantity = Literal[
+    "time", "length", "speed", "acceleration", "rotation", "density", "angle", "share"
+]
 
 _FOOT, _MILE = 0.3048, 1609.344
 # The size of a unit in SI: its usual name, then its other spellings as `_spelling` leaves them.
@@ -47,6 +49,8 @@ _UNITS: dict[Quantity, dict[float, str]] = {
         1: "veh/km 1km km vehkmlane vehkmln vehicleskm vehicleskmlane",
         1000 / _MILE: "veh/mi 1mi vehmile vehmilane vehmiln",
     },
+    "angle": {1: "rad radian radians", math.pi / 180: "deg degree degrees"},
+    "share": {1: "fraction", 0.01: "% pct percent"},
 }
 _BRACKETED = re.compile(r"(.*)[(\[]([^()\[\]]*)[)\]]", re.DOTALL)
 _SEPARATOR = re.compile(r" in |[\s_/,.-]")

@@ -33,6 +33,9 @@ QUANTITIES: dict[str, Quantity] = {
     "accel_lat": "acceleration",
     "yaw_rate": "rotation",
     "density": "density",
+    "steering": "angle",
+    "throttle": "share",
+    "lane_position": "length",
     "gap": "length",
     "lateral": "length",
 }
