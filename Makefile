@@ -8,7 +8,7 @@ run: .venv/installed  ## The demo. Pass flags like this: make run ARGS="--port 1
 	$(BIN)/hprs demo $(ARGS)
 
 test: lint  ## Every check and test
-	$(BIN)/pytest -n 2 $(ARGS)
+	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check

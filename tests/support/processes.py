@@ -23,6 +23,7 @@ _LOCAL = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 def environment(extra=None):
     clean = {name: value for name, value in os.environ.items() if not name.startswith("HPRS_")}
+    clean.pop("PYTHONDONTWRITEBYTECODE", None)  # or each of our many children compiles us anew
     return clean | {"PYTHONPATH": str(ROOT)} | (extra or {})
 
 
