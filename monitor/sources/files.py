@@ -15,9 +15,9 @@ from monitor.sources.profiles.model import SCENES, Format, Profile
 from monitor.sources.source import Source
 from monitor.sources.streams import as_text, open_stream, pieces
 from monitor.sources.tables import Table
+from monitor.sources.tables.binary import binary_table, is_binary_table
 from monitor.sources.tables.delimited import text_table
 from monitor.sources.tables.header import Recognise
-from monitor.sources.tables.workbook import is_workbook, workbook_table
 
 _MCAP = b"\x89MCAP"
 """The start of `recording.MAGIC`, which is slow to import."""
@@ -64,10 +64,10 @@ def read_file(source: Source) -> Iterator[Reading]:
 
             source.format, source.form = "hprs", "a recording"
             yield from read_recording(stream, path, settings, source.note_hole)
-        elif is_workbook(stream, path):
+        elif is_binary_table(stream, path):
             recognise, sheet = _recogniser(source.profile), source.profile.sheet
             progress = source.hold_progress(1)
-            with workbook_table(stream, path, settings, recognise, sheet, progress) as table:
+            with binary_table(stream, path, settings, recognise, sheet, progress) as table:
                 yield from _read_table(source, table)
         else:
             yield from _read_text(source, stream)
@@ -169,6 +169,10 @@ def _read_table(source: Source, table: Table) -> Iterator[Reading]:
     profile = source.profile
     table.decimal = profile.decimal
     source.names, source.form = table.header, f"{table.form}, header in line {table.header_line}"
+    if not table.header_line:
+        source.form = table.form
+    if table.left_out:
+        source.note(f"these columns hold lists, and are not read: {quoted(table.left_out)}")
     found = _recogniser(profile)(table.header)
     if found is None:
         raise InputError(f"{source.path}:{table.header_line}: {_explain(profile, table.header)}")

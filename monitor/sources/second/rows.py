@@ -15,7 +15,7 @@ from monitor.sources.profiles.model import Entry, Profile
 from monitor.sources.source import Source
 from monitor.sources.streams import open_stream
 from monitor.sources.tables import Table
-from monitor.sources.tables.workbook import is_workbook, workbook_table
+from monitor.sources.tables.binary import binary_table, is_binary_table
 from monitor.sources.times import AmbiguousTimeError
 
 _RECORDS_AHEAD = 100
@@ -44,9 +44,9 @@ def read_rows(source: Source) -> Iterator[Row]:
         return "t" in found and not SIGNALS.isdisjoint(found)
 
     with open_stream(path, source.advance, settings.files) as stream:
-        if is_workbook(stream, path):
+        if is_binary_table(stream, path):
             progress = source.hold_progress(1)
-            with workbook_table(stream, path, settings, recognise, None, progress) as table:
+            with binary_table(stream, path, settings, recognise, None, progress) as table:
                 yield from _of_table(source, table)
         elif isinstance(content := sniff(source, stream, recognise), Table):
             yield from _of_table(source, content)

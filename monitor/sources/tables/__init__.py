@@ -1,13 +1,13 @@
-"""Tables as people save them: CSV, TSV and xlsx."""
+"""Tables as people save them: CSV, TSV, xlsx and Parquet."""
 
 import contextlib
 from collections.abc import Iterator
 
 from monitor.settings import Settings
 from monitor.sources.streams import as_text, open_stream, pieces
+from monitor.sources.tables.binary import binary_table, is_binary_table
 from monitor.sources.tables.delimited import text_table
 from monitor.sources.tables.table import Table
-from monitor.sources.tables.workbook import is_workbook, workbook_table
 
 __all__ = ["Table", "read_table"]
 
@@ -25,8 +25,8 @@ def read_table(path: str, settings: Settings | None = None) -> Iterator[Table]:
     """
     settings = settings or Settings()
     with open_stream(path, None, settings.files) as stream:
-        if is_workbook(stream, path):
-            with workbook_table(stream, path, settings) as table:
+        if is_binary_table(stream, path):
+            with binary_table(stream, path, settings) as table:
                 yield table
         else:
             yield text_table(pieces(as_text(stream), settings.limits.message_bytes), path, settings)

@@ -57,6 +57,8 @@ class Table:
         """The decimal marks that have been proved so far."""
         self.other_sheets: list[str] = []
         """Of a workbook, those that hold something and are not read."""
+        self.left_out: list[str] = []
+        """Columns of lists, which no cell can hold."""
         self.line = self.header_line
         """Of the row that is being read."""
         self._settings = settings
@@ -65,7 +67,7 @@ class Table:
         self._source = self._tidied(rows, head[1])
         if first := next(self._source, None):
             if is_units_row(first[1]):
-                self.header = list(map(_with_unit, self.header, first[1]))
+                self.header = list(map(with_unit, self.header, first[1]))
             else:
                 self._waiting.append(first)
 
@@ -119,7 +121,7 @@ class Table:
             yield line, [read(cell) for read, cell in zip(readers, cells, strict=True)]
 
 
-def _with_unit(title: str, cell: Cell) -> str:
+def with_unit(title: str, cell: Cell) -> str:
     unit = str(cell).strip(" ()[]")
     return title if is_missing(unit) or split_unit(title)[1] else f"{title} ({unit})"
 
