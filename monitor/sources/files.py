@@ -12,6 +12,7 @@ from monitor.settings.files import Files
 from monitor.sources.formats import jsontext, ngsim, obd, openacc, own, scaner
 from monitor.sources.profiles.columns import Columns, amended, read_columns
 from monitor.sources.profiles.model import SCENES, Format, Profile
+from monitor.sources.signatures import refuse_binary
 from monitor.sources.source import Source
 from monitor.sources.streams import as_text, open_stream, pieces
 from monitor.sources.tables import Table
@@ -64,7 +65,7 @@ def read_file(source: Source) -> Iterator[Reading]:
 
             source.format, source.form = "hprs", "a recording"
             yield from read_recording(stream, path, settings, source.note_hole)
-        elif is_binary_table(stream, path):
+        elif is_binary_table(stream):
             recognise, sheet = _recogniser(source.profile), source.profile.sheet
             progress = source.hold_progress(1)
             with binary_table(stream, path, settings, recognise, sheet, progress) as table:
@@ -74,7 +75,8 @@ def read_file(source: Source) -> Iterator[Reading]:
 
 
 def _read_text(source: Source, stream: io.BufferedReader) -> Iterator[Reading]:
-    content = sniff(source, stream, _recogniser(source.profile))
+    profile = source.profile
+    content = sniff(source, stream, _recogniser(profile), profile.delimiter, len(profile.columns))
     if isinstance(content, Table):
         return _read_table(source, content)
     if content.form == "XML":
@@ -91,9 +93,16 @@ class Text(NamedTuple):
     text: Iterator[str]
 
 
-def sniff(source: Source, stream: io.BufferedReader, recognise: Recognise) -> Table | Text:
+def sniff(
+    source: Source,
+    stream: io.BufferedReader,
+    recognise: Recognise,
+    delimiter: str | None = None,
+    width: int | None = None,
+) -> Table | Text:
     """What a file of text holds."""
     path, settings = source.path, source.settings
+    refuse_binary(stream, path)
     text = pieces(as_text(stream), settings.limits.message_bytes)
     head = list(_start(text, settings.files.title_rows))
     first = head[-1].strip() if head else ""
@@ -105,7 +114,9 @@ def sniff(source: Source, stream: io.BufferedReader, recognise: Recognise) -> Ta
     if not jsontext.START.match(first):
         text, again = itertools.tee(text)
         try:
-            table = text_table(again, path, settings, lambda it: recognise(_unless_json(it)))
+            table = text_table(
+                again, path, settings, lambda it: recognise(_unless_json(it)), delimiter, width
+            )
         except _JsonBelowError:
             pass
         except InputError:
@@ -168,12 +179,17 @@ def _recogniser(profile: Profile) -> Callable[[list[str]], str | None]:
 def _read_table(source: Source, table: Table) -> Iterator[Reading]:
     profile = source.profile
     table.decimal = profile.decimal
-    source.names, source.form = table.header, f"{table.form}, header in line {table.header_line}"
-    if not table.header_line:
-        source.form = table.form
+    if profile.columns and not (table.has_header and _recogniser(profile)(table.header)):
+        table.name_columns(profile.columns)
+    source.names, source.form = table.header, table.layout
     if table.left_out:
         source.note(f"these columns hold lists, and are not read: {quoted(table.left_out)}")
     found = _recogniser(profile)(table.header)
+    if found is None and not (table.has_header or profile.columns):
+        raise InputError(
+            f"{source.path} has no header above its {len(table.header)} columns; name them all in "
+            'a profile, as in columns = ["t", "speed (km/h)", "rpm"]'
+        )
     if found is None:
         raise InputError(f"{source.path}:{table.header_line}: {_explain(profile, table.header)}")
     if table.other_sheets:

@@ -81,14 +81,20 @@ def open_stream(
         raise InputError(f"{path}: {error.strerror or error}") from None
 
 
+def encoding_of(start: bytes) -> str:
+    head = start[:2]
+    if head in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
+        return "utf-16"
+    if len(head) == 2 and head.count(0) == 1:
+        return "utf-16-be" if head[0] == 0 else "utf-16-le"
+    return "utf-8-sig"
+
+
 def as_text(stream: io.BufferedReader) -> IO[str]:
     """UTF-8 or UTF-16 with any line end. Bytes that are not UTF-8 survive as surrogates."""
-    head = stream.peek(2)[:2]
-    if head in (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE):
-        return io.TextIOWrapper(stream, "utf-16", "replace")
-    if len(head) == 2 and head.count(0) == 1:
-        return io.TextIOWrapper(stream, "utf-16-be" if head[0] == 0 else "utf-16-le", "replace")
-    return io.TextIOWrapper(stream, "utf-8-sig", "surrogateescape")
+    encoding = encoding_of(stream.peek(2))
+    errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
+    return io.TextIOWrapper(stream, encoding, errors)
 
 
 def repaired(text: str) -> str:

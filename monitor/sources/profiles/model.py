@@ -124,6 +124,8 @@ class Profile(_Part):
     format: Annotated[Format | None, Word] = None
     topic: Name | None = None
     sheet: str | None = None
+    delimiter: Annotated[str, Field(pattern=r'^[^\p{L}\p{N}"\r\n.+-]$')] | None = None
+    columns: tuple[str, ...] = ()
     decimal: Literal[".", ","] | None = None
     date_order: Annotated[DateOrder | None, Word] = None
     missing: tuple[Scalar, ...] = ()
@@ -225,6 +227,8 @@ def _describe(fault: ErrorDetails) -> str:
             hint = "fields go under [fields] or [constants]"
         return f"{quoted('.'.join(place))} is unknown ({hint})"
     message = fault["msg"].removeprefix("Value error, ")
+    if place == ["delimiter"]:
+        message = 'give the one character between the cells, like ";", " " or "\\t"'
     if fault["type"] == "model_type":
         message = 'give a name, or a table like { from = "v" }; fixed values go under constants'
     return f"{'.'.join(place)}: {message}" if place else message

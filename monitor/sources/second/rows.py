@@ -44,7 +44,7 @@ def read_rows(source: Source) -> Iterator[Row]:
         return "t" in found and not SIGNALS.isdisjoint(found)
 
     with open_stream(path, source.advance, settings.files) as stream:
-        if is_binary_table(stream, path):
+        if is_binary_table(stream):
             progress = source.hold_progress(1)
             with binary_table(stream, path, settings, recognise, None, progress) as table:
                 yield from _of_table(source, table)

@@ -3,7 +3,9 @@
 import contextlib
 from collections.abc import Iterator
 
+from monitor.errors import InputError
 from monitor.settings import Settings
+from monitor.sources.signatures import refuse_binary
 from monitor.sources.streams import as_text, open_stream, pieces
 from monitor.sources.tables.binary import binary_table, is_binary_table
 from monitor.sources.tables.delimited import text_table
@@ -25,8 +27,16 @@ def read_table(path: str, settings: Settings | None = None) -> Iterator[Table]:
     """
     settings = settings or Settings()
     with open_stream(path, None, settings.files) as stream:
-        if is_binary_table(stream, path):
+        if is_binary_table(stream):
             with binary_table(stream, path, settings) as table:
-                yield table
+                yield _with_header(table)
         else:
-            yield text_table(pieces(as_text(stream), settings.limits.message_bytes), path, settings)
+            refuse_binary(stream, path)
+            text = pieces(as_text(stream), settings.limits.message_bytes)
+            yield _with_header(text_table(text, path, settings))
+
+
+def _with_header(table: Table) -> Table:
+    if not table.has_header:
+        raise InputError(f"{table.path} has no header: a row that names the columns")
+    return table

@@ -19,8 +19,8 @@ def _is_parquet(stream: io.BufferedReader) -> bool:
     return start.startswith(b"PAR1") and start[4:] < b" "  # and not a column called PAR1
 
 
-def is_binary_table(stream: io.BufferedReader, path: str) -> bool:
-    return _is_parquet(stream) or is_workbook(stream, path)
+def is_binary_table(stream: io.BufferedReader) -> bool:
+    return _is_parquet(stream) or is_workbook(stream)
 
 
 @contextlib.contextmanager

@@ -11,7 +11,9 @@ Mark = Literal[".", ","]
 
 MAX_COLUMNS = 16_384
 """As many as a spreadsheet has."""
-MISSING = frozenset(("", "-", "--", "–", "—", "null", "none", "na", "n/a", "nan", "#n/a", "<na>"))
+MISSING = frozenset(
+    ("", ".", "-", "--", "–", "—", "null", "none", "na", "n/a", "nan", "#n/a", "<na>")
+)
 
 _SIGNS = str.maketrans(
     {"−": "-", "–": "-", "∞": "inf", "\uff0e": "."} | dict.fromkeys("'\u2019\xa0\u2009\u202f", " ")

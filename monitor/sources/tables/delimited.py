@@ -1,19 +1,39 @@
-"""CSV and TSV. The delimiter is the one under which a header appears."""
+"""Tables in text. The delimiter is the one under which a table appears."""
 
 import csv
 import itertools
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 from monitor.errors import InputError
 from monitor.settings import Settings
 from monitor.sources.streams import lines, repaired
+from monitor.sources.tables import spaced
 from monitor.sources.tables.cells import MAX_COLUMNS, Cell, Row
 from monitor.sources.tables.header import Recognise, find_header
 from monitor.sources.tables.table import Table
 
-_DELIMITERS = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars"}
+
+class _Way(NamedTuple):
+    delimiter: str
+    split: Callable[[str], list[Cell]] | None = None
+    """If it is not split as CSV is."""
+
+
+_WAYS = {
+    "tabs": _Way("\t"),
+    "semicolons": _Way(";"),
+    "commas": _Way(","),
+    "bars": _Way("|"),
+    "spaces": _Way(" ", spaced.at_spaces),
+    "aligned columns": _Way(" ", spaced.at_gaps),
+    "colons": _Way(":", spaced.at_colons),
+    "colons throughout": _Way(":"),
+}
+_LOOSE = [name for name, way in _WAYS.items() if way.delimiter in " :"]
+_RULE = re.compile(r"[ \t]*[-=]{3}[-= \t]*\n?")
 _LINES_IN_A_CELL = 20
 """A quote that is still open after this many lines was a stray one."""
 _PADDED_QUOTE = re.compile(r'"[ ]+(?=[,;\t|\n]|$)')
@@ -22,19 +42,33 @@ Line = tuple[int, str | None]
 
 
 def text_table(
-    text: Iterator[str], path: str, settings: Settings, recognise: Recognise | None = None
+    text: Iterator[str],
+    path: str,
+    settings: Settings,
+    recognise: Recognise | None = None,
+    delimiter: str | None = None,
+    width: int | None = None,
 ) -> Table:
+    """The delimiter and the number of columns are found, unless they are given."""
     limit = settings.limits.message_bytes
-    copies = itertools.tee(lines(text, limit, path), len(_DELIMITERS))
-    choices = {mark: _rows(it, mark, limit) for mark, it in zip(_DELIMITERS, copies, strict=True)}
-    found = find_header(choices, recognise, settings)
+    ways = {name: way for name, way in _WAYS.items() if delimiter in (None, way.delimiter)}
+    ways = ways or {repr(delimiter): _Way(delimiter or "")}
+    copies = zip(ways, itertools.tee(lines(text, limit, path), len(ways)), strict=True)
+    choices = {name: _rows(copy, ways[name], limit) for name, copy in copies}
+    found = find_header(choices, recognise, settings, _LOOSE, width)
     if found is None:
-        raise InputError(f"{path} has no header: a row that names the columns, as in t,speed")
-    form = f"text with {_DELIMITERS[found.choice]}"
-    return Table(path, settings, found.head, found.rows, form, found.choice)
+        raise InputError(
+            f"{path} has no header, as in t,speed, and no rows of values; "
+            "a profile's `delimiter` can say what stands between its cells"
+        )
+    delimiter = ways[found.choice].delimiter
+    rows = spaced.aligned(found.head[1], found.rows) if delimiter == " " else found.rows
+    form = f"text with {found.choice}"
+    return Table(path, settings, found.head, rows, form, delimiter, has_header=found.has_header)
 
 
-def _rows(source: Iterator[Line], delimiter: str, limit: int) -> Iterator[Row]:
+def _rows(source: Iterator[Line], way: _Way, limit: int) -> Iterator[Row]:
+    delimiter, split = way
     waiting: deque[Line] = deque()
     blank = f'{delimiter} \t\n"\0\x1a\xa0'
     widths = deque([0, 0], maxlen=2)
@@ -42,12 +76,14 @@ def _rows(source: Iterator[Line], delimiter: str, limit: int) -> Iterator[Row]:
         number, line = item
         if line is None:
             yield number, f"the line has over {limit:,} bytes"
-        elif len(line) > MAX_COLUMNS and line.count(delimiter) > MAX_COLUMNS:
+        elif len(line) > MAX_COLUMNS and _count(line, delimiter) > MAX_COLUMNS:
             yield number, f"the row has over {MAX_COLUMNS:,} cells"
-        elif line.strip(blank):
+        elif line.strip(blank) and not (split and _RULE.fullmatch(line)):
             line = repaired(line)
             cells: list[Cell] | None = None
-            if '"' in line:
+            if split:
+                cells = split(line.rstrip("\n\0"))
+            elif '"' in line:
                 cells = _quoted(line, delimiter, waiting, source, limit)
             cells = cells or [*line.rstrip("\n\0").split(delimiter)]
             if not line.endswith("\n") and len(cells) < min(widths):
@@ -55,6 +91,10 @@ def _rows(source: Iterator[Line], delimiter: str, limit: int) -> Iterator[Row]:
             else:
                 yield number, cells
             widths.append(len(cells))
+
+
+def _count(line: str, delimiter: str) -> int:
+    return len(line.split(None, MAX_COLUMNS)) if delimiter == " " else line.count(delimiter)
 
 
 def _quoted(

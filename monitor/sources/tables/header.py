@@ -1,60 +1,150 @@
-"""Finding the header below a table's title rows."""
+"""Finding a table's layout: how its lines are split, and which row, if any, is its header."""
 
 import itertools
-from collections.abc import Callable, Iterator, Mapping
+import re
+import statistics
+from collections.abc import Callable, Container, Iterator, Mapping
 from typing import NamedTuple
 
 from monitor.settings import Settings
-from monitor.sources.tables.cells import Row, is_missing, is_number
-from monitor.sources.tables.table import is_units_row, row_size, titles
+from monitor.sources.tables.cells import Cell, Row, is_missing, is_number
+from monitor.sources.tables.table import is_units_row, numbered, row_size, titles
 
 Recognise = Callable[[list[str]], object]
 """Tells whether these titles are the header that is looked for."""
 
 _MESSAGES_HELD = 8
+_MOMENT = re.compile(r"([\w./-]{6,12}[ T])?\d\d?:\d\d(:\d\d)?([.,]\d+)?( ?[APZapz+-][\w:]{0,5})?")
 
 
 class Found(NamedTuple):
     choice: str
     head: Row
+    """Without a header: the first row's line, and numbered names."""
     rows: Iterator[Row]
     recognised: bool
+    has_header: bool = True
+
+
+class _Shape(NamedTuple):
+    width: int
+    """Up to the last cell that holds something."""
+    values: int
+    """Numbers and times."""
+    words: int
+
+
+class _Layout(NamedTuple):
+    start: int
+    """Which row is the header or, without one, the first of values."""
+    has_header: bool
+    width: int
+    clarity: float
+    """The share of the cells that are values. A wrong delimiter leaves lumps of text."""
 
 
 def find_header(
-    choices: Mapping[str, Iterator[Row]], recognise: Recognise | None, settings: Settings
+    choices: Mapping[str, Iterator[Row]],
+    recognise: Recognise | None,
+    settings: Settings,
+    loose: Container[str] = (),
+    width: int | None = None,
 ) -> Found | None:
     """The first row that is recognised in any of the ways to split a file into rows.
 
-    Failing that, it is the widest row of names that has values below it.
+    Failing that, the rows decide: best is a way that gives the expected `width`, then one with
+    names above its values, then the clearest, then the first. A `loose` way splits prose too, so
+    its header counts only if it is as wide as the rows.
     """
     seen: dict[str, list[Row]] = {choice: [] for choice in choices}
     room = _MESSAGES_HELD * settings.limits.message_bytes
+
+    def is_known(row: Row) -> bool:
+        return bool(recognise and not isinstance(row[1], str) and recognise(titles(row[1])))
+
     for _ in range(settings.files.title_rows + 3):  # the header, its units and a row of values
         for choice, rows in choices.items():
             for row in itertools.islice(rows, 1):
-                if recognise and not isinstance(row[1], str) and recognise(titles(row[1])):
+                if choice not in loose and is_known(row):
                     return Found(choice, row, rows, True)
                 seen[choice].append(row)
                 room -= row_size(row[1])
         if room < 0:
             break
-    widest, found = 0, None
-    for choice, held in seen.items():
-        for index, row in enumerate(held):
-            if (width := _names(row)) > widest and _has_values(held[index + 1 : index + 3]):
-                rest = itertools.chain(held[index + 1 :], choices[choice])
-                widest, found = width, Found(choice, row, rest, False)
-    return found
+    layouts = {way: it for way, held in seen.items() if (it := _layout(held, loose=way in loose))}
+    if not layouts:
+        return None
+
+    def rank(choice: str) -> tuple[float, ...]:
+        it = layouts[choice]
+        known = it.has_header and is_known(seen[choice][it.start])
+        return known, it.width == width, it.clarity > 0, it.has_header, it.width > 1, it.clarity
+
+    choice = max(layouts, key=rank)
+    layout, held = layouts[choice], seen[choice]
+    rest = itertools.chain(held[layout.start + layout.has_header :], choices[choice])
+    if layout.has_header:
+        return Found(choice, held[layout.start], rest, is_known(held[layout.start]))
+    return Found(choice, (held[layout.start][0], [*numbered(layout.width)]), rest, False, False)
 
 
-def _names(row: Row) -> int:
-    cells = row[1]
-    if isinstance(cells, str) or any(map(is_number, cells)) or is_units_row(cells):
-        return 0
-    return sum(not is_missing(cell) for cell in cells)
+def _is_value(cell: Cell) -> bool:
+    return is_number(cell) or bool(_MOMENT.fullmatch(str(cell).strip()))
 
 
-def _has_values(below: list[Row]) -> bool:
-    rows = [cells for _, cells in below if not is_units_row(cells)]
-    return not rows or (not isinstance(rows[0], str) and any(map(is_number, rows[0])))
+def _shape(cells: list[Cell] | str) -> _Shape:
+    if isinstance(cells, str):
+        return _Shape(0, 0, 0)
+    width = max((at for at, cell in enumerate(cells, 1) if str(cell).strip()), default=0)
+    values = sum(map(_is_value, cells))
+    return _Shape(width, values, sum(not is_missing(cell) for cell in cells) - values)
+
+
+def _layout(rows: list[Row], *, loose: bool) -> _Layout | None:
+    shapes = [_shape(cells) for _, cells in rows]
+    body = [shape for shape in shapes if shape.values]
+    if not body:  # all is text, or there is just a header
+        widest = max(shapes, key=lambda it: it.width, default=None)
+        if loose or not widest or widest.width < min(2, len(shapes)):
+            return None
+        return _Layout(shapes.index(widest), True, widest.width, 0)
+    body = body[len(body) // 2 :]  # title rows have values too
+    widths = statistics.multimode(shape.width for shape in body)
+    usual = next(shape for shape in reversed(body) if shape.width == max(widths))
+    clarity = sum(it.values for it in body) / sum(it.values + it.words for it in body)
+    widest_row = max(shape.width for shape in body)
+
+    def fits(head: _Shape) -> bool:
+        if loose:
+            return usual.width <= head.width <= widest_row and head.width > 1
+        return 2 * head.width > usual.width
+
+    heads = [at for at in range(len(rows)) if fits(shapes[at]) and _heads(rows, shapes, at)]
+    if heads:
+        start = max(heads, key=lambda at: (shapes[at].words, at if loose else -at))
+        return _Layout(start, True, shapes[start].width, clarity)
+    if usual.width < 2 or (loose and 2 * sum(it.width == usual.width for it in body) <= len(body)):
+        return None
+    start = next(
+        at for at, it in enumerate(shapes) if 2 * it.values > (usual.values if it.words else 0)
+    )
+    full = statistics.mode(len(cells) for _, cells in rows[start:] if not isinstance(cells, str))
+    return _Layout(start, False, max(usual.width, min(full, widest_row)), clarity)
+
+
+def _heads(rows: list[Row], shapes: list[_Shape], at: int) -> bool:
+    """Whether that row is one of names, with which the rows of values begin."""
+    head = shapes[at]
+    if at and _are_units(rows[at][1], head, shapes[at - 1]):
+        return False
+    below = shapes[at + 1 : at + 3]
+    if below and _are_units(rows[at + 1][1], below[0], head):
+        del below[0]
+    if not below or below[0].values <= 2 * head.values or head.words <= 2 * head.values:
+        return False
+    return shapes[:at].count(below[0]) < 2  # else it is a remark among the rows
+
+
+def _are_units(cells: list[Cell] | str, shape: _Shape, above: _Shape) -> bool:
+    """`Sec, Name, Val` is a header, unless as many names stand above it."""
+    return above.words >= shape.width and not above.values and is_units_row(cells)

@@ -28,6 +28,11 @@ def titles(cells: Sequence[Cell]) -> list[str]:
     return names
 
 
+def numbered(width: int) -> list[str]:
+    """The names of the columns of a table without a header."""
+    return [f"column {number}" for number in range(1, width + 1)]
+
+
 def is_units_row(cells: list[Cell] | str) -> bool:
     """Whether a row is like `s, km/h, -`: some units, and no value."""
     if isinstance(cells, str):
@@ -48,9 +53,13 @@ class Table:
         rows: Iterator[Row],
         form: str,
         delimiter: str | None = None,
+        *,
+        has_header: bool = True,
     ) -> None:
         self.path, self.form, self.delimiter = path, form, delimiter
         self.header_line, self.header = head[0], titles(head[1])
+        self.has_header = has_header
+        """If not, the columns are `numbered`, and `header_line` is that of the first row."""
         self.decimal: Mark | None = None
         """The decimal mark, if the user has named it."""
         self.marks: set[Mark] = set()
@@ -70,6 +79,20 @@ class Table:
                 self.header = list(map(with_unit, self.header, first[1]))
             else:
                 self._waiting.append(first)
+
+    @property
+    def layout(self) -> str:
+        """How it was saved, in words."""
+        head = "header in" if self.has_header else "no header, rows from"
+        return f"{self.form}, {head} line {self.header_line}" if self.header_line else self.form
+
+    def name_columns(self, names: Sequence[str]) -> None:
+        if len(names) != len(self.header):
+            raise InputError(
+                f"{self.path}:{self.header_line}: the profile names {len(names)} columns, "
+                f"but this {self.form.removeprefix('the ')} has {len(self.header)}"
+            )
+        self.header = titles(names)
 
     def _tidied(self, rows: Iterator[Row], header: list[Cell] | str) -> Iterator[Row]:
         width = len(header)

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 
 from monitor.errors import InputError, quoted
 from monitor.settings import Settings
+from monitor.sources.signatures import refuse_other_zip
 from monitor.sources.streams import check_expansion
 from monitor.sources.tables.cells import MAX_COLUMNS, Cell, Row
 from monitor.sources.tables.header import Found, Recognise, find_header
@@ -28,11 +29,8 @@ _DAY = 86_400
 _DAMAGE = (zipfile.BadZipFile, zlib.error, LookupError, ValueError, RuntimeError, OverflowError)
 
 
-def is_workbook(stream: io.BufferedReader, path: str) -> bool:
-    start = stream.peek(4)[:4]
-    if start == b"\xd0\xcf\x11\xe0":
-        raise InputError(f"{path} is an old .xls or has a password; save it as plain .xlsx or CSV")
-    return start == b"PK\x03\x04"
+def is_workbook(stream: io.BufferedReader) -> bool:
+    return stream.peek(4).startswith(b"PK\x03\x04")
 
 
 @contextlib.contextmanager
@@ -50,6 +48,7 @@ def workbook_table(
         size = copy.tell()
         with _damage_named(path):
             archive = zipfile.ZipFile(copy)
+            refuse_other_zip(archive.namelist(), path)
             unpacked = sum(part.file_size for part in archive.infolist())
             check_expansion(path, size, unpacked, settings.files)
             book = _Workbook(archive, path, settings, on_progress)
@@ -62,15 +61,19 @@ def workbook_table(
             if found and found.recognised:
                 best = found
                 break
-            if found and (best is None or len(found.head[1]) > len(best.head[1])):
+            if found and (best is None or _size(found) > _size(best)):
                 best = found
         if best is None:
             raise InputError(f"{path} has no sheet with a header: a row that names the columns")
         form = f"the workbook's sheet {quoted(best.choice)}"
-        table = Table(path, settings, best.head, best.rows, form)
+        table = Table(path, settings, best.head, best.rows, form, has_header=best.has_header)
         if not sheet:
             table.other_sheets = [it for it in names if it != best.choice and book.has_rows(it)]
         yield table
+
+
+def _size(found: Found) -> tuple[bool, int]:
+    return found.has_header, len(found.head[1])
 
 
 @contextlib.contextmanager
