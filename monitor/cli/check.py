@@ -35,6 +35,7 @@ def check(
     ] = None,
     config: options.Config = None,
     join: options.Join = None,
+    continued: options.Continued = False,
 ) -> None:
     """Tell how a log is read, and which alerts can fire on it."""
     import sys
@@ -50,7 +51,10 @@ def check(
     outputs = Outputs(write_profile, inputs=[file, *(join or ()), config], settings=settings)
     if write_profile and write_profile.exists():
         raise InputError(f"{write_profile} exists already; name another file or remove it")
-    reader, scorer = Reader([file], settings, join=join, shown_refusals=5), Scorer(settings)
+    reader, scorer = (
+        Reader([file], settings, join=join, continued=continued, shown_refusals=5),
+        Scorer(settings),
+    )
     if write_profile and reader.profile.changes_json:
         raise InputError("--write-profile starts from the file alone; leave out the profile")
     coverage = Coverage(scorer.rules, reader.profile)

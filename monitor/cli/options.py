@@ -24,3 +24,6 @@ Join = Annotated[
     list[str] | None,
     Option(metavar="FILE", help="A second log on the same clock, such as gaze. Repeatable."),
 ]
+Continued = Annotated[
+    bool, Option("--continued", help="The files are parts of one log, in this order.")
+]

@@ -19,18 +19,20 @@ def replay(
     ] = False,
     config: options.Config = None,
     join: options.Join = None,
+    continued: options.Continued = False,
 ) -> None:
     """Publish a file as telemetry, each vehicle paced by its t."""
     from monitor.bridges import replay as player
+    from monitor.bridges.apart import kept_apart
     from monitor.cli.config import load_settings
     from monitor.cli.progress import progress_bar
     from monitor.cli.reading import Reader
     from monitor.cli.running import run
 
     settings = load_settings(config, broker=broker, profile=profile)
-    reader = Reader([file], settings, join=join)
+    reader = Reader([file], settings, join=join, continued=continued)
     with player.schedule(
-        reader.samples(),
+        kept_apart(reader, lambda text: print(text, file=sys.stderr)),
         settings,
         speed=speed,
         shared_clock=shared_clock,

@@ -28,6 +28,7 @@ def report(
     profile: options.Profile = None,
     config: options.Config = None,
     join: options.Join = None,
+    continued: options.Continued = False,
 ) -> None:
     """Write a report of drives as one HTML file."""
     require_extra("report", "jinja2")
@@ -42,7 +43,7 @@ def report(
 
     settings = load_settings(config, profile=profile)
     outputs = Outputs(output, table, inputs=[*files, *(join or ()), config], settings=settings)
-    reader, scorer = Reader(files, settings, join=join), Scorer(settings)
+    reader, scorer = Reader(files, settings, join=join, continued=continued), Scorer(settings)
     tally = Tally(scorer.rules, charts=charts)
     for vehicle, alerts in reader.scored(scorer):
         tally.add(vehicle, alerts, reader.path)
@@ -60,6 +61,7 @@ def report(
             "files not read whole": reader.unreadable_files,
         }
         faults = [f"{what}: {count:,}" for what, count in counts.items() if count]
+        faults += reader.losses[:5]
         title = title or _title(files)
         page = render(
             tally, settings, title=title, faults=faults, holes=reader.holes, csv=downloads

@@ -16,9 +16,10 @@ def score(
     profile: options.Profile = None,
     alerts: Annotated[bool, Option("--alerts", help="Print the alerts, not the states.")] = False,
     output: Annotated[Literal["jsonl", "csv"], Option("--format", case_sensitive=False)] = "jsonl",
-    strict: Annotated[bool, Option("--strict", help="Exit 2 if any sample is refused.")] = False,
+    strict: Annotated[bool, Option("--strict", help="Exit 2 unless all is scored.")] = False,
     config: options.Config = None,
     join: options.Join = None,
+    continued: options.Continued = False,
 ) -> None:
     """Score files offline: a state for every sample, or the alerts."""
     from monitor.cli.config import load_settings
@@ -27,7 +28,9 @@ def score(
     from monitor.sources.scorer import Scorer
 
     settings = load_settings(config, profile=profile)
-    reader = Reader(files, settings, join=join, progress=not sys.stdout.isatty())
+    reader = Reader(
+        files, settings, join=join, continued=continued, progress=not sys.stdout.isatty()
+    )
     scorer = Scorer(settings)
     write = csv_writer(alerts=alerts) if output == "csv" else json_writer()
     piped = "-" in files  # whoever feeds us may be waiting for the answer

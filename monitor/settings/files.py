@@ -26,6 +26,8 @@ class Files(Section):
     """Levels of nesting in an XML or JSON document."""
     workbook_text: int = Field(64 << 20, ge=1024)
     """Bytes of a workbook's shared texts, and of its styles, which are held in memory."""
+    drop_sentinels: bool = True
+    """Leave out a code such as 255 km/h or a TTC of 0 that the row before cannot lead to."""
     suspect_speed: float = Field(45, gt=0)
     """m/s. A log whose median speed in motion is above this gets a warning about its unit."""
     suspect_yaw_rate: float = Field(1.5, gt=0)

@@ -1,7 +1,8 @@
 """Sums up what the judge finds in the vehicles of one file."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from monitor.judge import RUN, Fit, Judge, doubt_ratio
 from monitor.parsing import Problem
@@ -12,6 +13,15 @@ _VEHICLES = 1000
 """Judged at a time."""
 _FEW = 12
 """Hearings, below which a loose fit of accel_long may be chance."""
+
+
+class Fault(NamedTuple):
+    """What counting every row has shown, in the terms of a file."""
+
+    field: str
+    message: str
+    is_loss: bool = True
+    """Whether something went unscored."""
 
 
 class Findings:
@@ -54,7 +64,8 @@ class Findings:
             self._verdicts.setdefault(field, verdict)
             self._stood[field] += samples
 
-    def doubts(self) -> Iterator[str]:
+    def doubts(self, faults: Sequence[Fault] = ()) -> Iterator[str]:
+        """A fault takes the place of the verdict on its field."""
         for vehicle in [*self._judges]:
             self._dismiss(vehicle)
         found = {
@@ -65,5 +76,8 @@ class Findings:
         ratio = self._ledger.ratio(lenient=True, least=_FEW)
         if "t" not in found and (doubt := doubt_ratio(ratio, self._settings)):
             found["accel_long"] = doubt
+        for fault in faults:
+            found.pop(fault.field, None)
+            yield fault.message
         for doubt in found.values():
             yield doubt + " Give it in the header or in a profile." * doubt.endswith("?")

@@ -27,6 +27,10 @@ class Scorer:
         vehicle = self._vehicles.pop(name, None)
         return vehicle.end_drive() if vehicle else []
 
+    def forget_all(self) -> list[Alert]:
+        """A log is over. Returns the alerts that are lost."""
+        return [alert for name in [*self._vehicles] for alert in self.forget(name)]
+
     def end_drives(self) -> Iterator[Alert]:
         """The input is over, so what is still active is lost."""
         for vehicle in self._vehicles.values():

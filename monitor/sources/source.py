@@ -8,6 +8,7 @@ from typing import Any
 from monitor.parsing import Parsed, Problem, parse_sample, refusal
 from monitor.readings import Reading
 from monitor.settings import Settings
+from monitor.sources.profiles.lines import line_for
 from monitor.sources.profiles.model import Entry, Format, Profile
 from monitor.telemetry import VEHICLE_ID, explain_bad_id
 
@@ -47,6 +48,10 @@ class Source:
         self._vehicle = as_vehicle_id(stem)
 
     @property
+    def is_recording(self) -> bool:
+        return self.form == "a recording"
+
+    @property
     def unread(self) -> list[str]:
         read = {entry.source for entry in self.mapped.values()}
         return [it for it in self.names if it and read.isdisjoint((it, it.partition("[0]")[0]))]
@@ -54,6 +59,10 @@ class Source:
     def note(self, text: str, line: int | None = None) -> None:
         """Tell the user something about the file as a whole."""
         self._on_note(f"{self.path}:{line}: {text}" if line else f"{self.path}: {text}")
+
+    def line_for(self, field: str, key: str, value: object) -> str:
+        """The line of profile that sets one key of a field."""
+        return line_for(field, self.profile.fields.get(field), key, value)
 
     def note_hole(self, text: str, vehicle: str | None) -> None:
         self.holes.append(text)

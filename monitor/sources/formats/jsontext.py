@@ -37,7 +37,12 @@ def read(source: Source, text: Iterator[str]) -> Iterator[Reading]:
             continue
         if wanted:
             wanted = not _learn_names(source, payload)
-        for result in parse(payload, limits):
+        results = parse(payload, limits)
+        if results and results[0].sample is None and results[0].problems[0].field == "t":
+            again = keys.parse(payload, limits)  # which knows Unix milliseconds
+            if again[0].sample:
+                parse, results = keys.parse, again
+        for result in results:
             yield parsed(number, result)
     if unseen := keys.explain_unseen():
         source.note(unseen)

@@ -115,6 +115,7 @@ def read_columns(
     """A sample from each row. In a sparse format, a row without a speed is no fault."""
     profile, limit = source.profile, source.settings.limits.objects
     readers = column_readers(source, table, amended(columns, profile, table.header), profile.fields)
+    sparse = sparse or bool(profile.fields.get("speed", Entry()).missing)
     groups = []
     for number, objects in enumerate(profile.objects):
         if objects.each:

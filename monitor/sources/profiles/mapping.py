@@ -9,6 +9,7 @@ from monitor.parsing import load_json
 from monitor.sources.profiles.model import QUANTITIES, Entry, Objects, Profile
 from monitor.sources.tables.cells import is_missing
 from monitor.sources.units import size_of
+from monitor.telemetry import MAX_T
 
 ABSENT: Any = object()
 """Stands for a value that is unknown. None cannot: for ttc it says that nothing is closing."""
@@ -38,11 +39,12 @@ def field_reader(field: str, entry: Entry, place: Place, profile: Profile) -> Re
     """What cannot be converted is passed on as it is, for the parser to name."""
     get, number, time = place
     empty = None if entry.empty == "clear" else ABSENT
-    words = {_word(it).lower(): empty for it in profile.missing}
+    words = {_word(it).lower(): empty for it in (*profile.missing, *entry.missing)}
     words |= {_word(key).lower(): value for key, value in entry.values.items()}
     size = size_of(entry.unit, QUANTITIES[field]) if entry.unit else None
     scale, offset, above = (size or 1) * entry.scale, entry.offset, entry.above
     converts, is_word = scale != 1 or offset != 0, field in _WORDS
+    may_be_unix = field == "t" and not entry.unit
 
     def read(record: Any) -> Any:
         value = get(record)
@@ -69,9 +71,16 @@ def field_reader(field: str, entry: Entry, place: Place, profile: Profile) -> Re
             return _not_a_number(field, value, time)
         if converts:
             value = round(value * scale + offset, 9)  # 79.2 km/h must be 22 m/s, not a hair more
+        elif may_be_unix and value > MAX_T:
+            return _unix_seconds(value)
         return value > above if field == "brake" and value == value else value
 
     return read
+
+
+def _unix_seconds(stamp: float) -> float:
+    """From ms, µs or ns, if that makes it a time in this century."""
+    return next((stamp / per for per in (1e3, 1e6, 1e9) if 9.4e8 < stamp / per < 4.1e9), stamp)
 
 
 def _not_a_number(field: str, value: Any, time: Callable[[str], float | None]) -> Any:

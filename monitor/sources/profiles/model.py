@@ -76,6 +76,8 @@ class Entry(_Part):
     offset: float = Field(0, allow_inf_nan=False)
     above: float = Field(0, allow_inf_nan=False)
     values: dict[str, Scalar] = {}
+    missing: tuple[Scalar, ...] = ()
+    spread: bool = False
     empty: Empty = "unknown"
 
 
@@ -179,6 +181,8 @@ def _check_entries(
             raise ValueError(why)
         if entry.empty == "clear" and name != "ttc":
             raise ValueError(f'{name}: empty = "clear" is for ttc and for [[objects]]')
+        if entry.spread and name != "t":
+            raise ValueError(f"{name}: spread is for t")
         if entry.above and name != "brake":
             raise ValueError(f"{name}: above is for brake")
 

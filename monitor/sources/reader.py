@@ -1,0 +1,206 @@
+"""Reads logs one after another: reports bad input with its line, and goes on."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+from monitor.alerts.messages import Alert
+from monitor.errors import InputError
+from monitor.parsing import Problem
+from monitor.settings import Settings
+from monitor.sources.files import files_of, read_file
+from monitor.sources.findings import Findings
+from monitor.sources.logs import Log, logs_of
+from monitor.sources.profiles.model import load_profile
+from monitor.sources.remarks import SHOWN_REFUSALS, Remarks
+from monitor.sources.scorer import Scorer
+from monitor.sources.screen import Screen, Trails
+from monitor.sources.second.join import Join
+from monitor.sources.second.rows import Row, read_rows
+from monitor.sources.source import Source
+from monitor.sources.stamps import spread
+from monitor.telemetry import Sample
+from monitor.vehicle import LateSampleError, Vehicle
+
+Watch = Callable[[Source], contextlib.AbstractContextManager[object]]
+"""Is entered for as long as a file is read."""
+
+
+class Reader:
+    def __init__(
+        self,
+        paths: Sequence[str],
+        settings: Settings,
+        *,
+        say: Callable[[str], None],
+        join: Sequence[str] | None = None,
+        continued: bool = False,
+        watch: Watch = contextlib.nullcontext,
+        shown_refusals: int = SHOWN_REFUSALS,
+    ) -> None:
+        self.profile = load_profile(settings)
+        self.logs = logs_of(paths, continued=continued)
+        self.log: Log = ()
+        """The one of `logs` that the latest sample came from. Tell them apart with `is`."""
+        self.source: Source | None = None
+        """The latest file."""
+        self.joins: list[Join] = []
+        """The second logs, once `samples` has read them."""
+        self._join_paths = join or ()
+        if "-" in self._join_paths and [*paths, *self._join_paths].count("-") > 1:
+            raise InputError("standard input can be only one of the files")
+        self.holes: list[str] = []
+        """What the recordings lack, each with its file's name."""
+        self.losses: list[str] = []
+        """Why parts of other files went unscored, likewise."""
+        self.interrupted: set[str] = set()
+        """Vehicles that have had a hole. Whoever acts on one takes it out."""
+        self.read = self.refused = self.late = self.unreadable_files = 0
+        self._paths, self._settings, self._say, self._watch = paths, settings, say, watch
+        self._remarks = Remarks(say, shown_refusals)
+        self._where = ("", 0)
+        self._failure: InputError | None = None
+        """Of an only file. It is the last word, so it waits for `conclude`."""
+        self._ended: dict[str, None] = {}
+
+    @property
+    def path(self) -> str:
+        """The file that the latest sample came from."""
+        return self._where[0]
+
+    def samples(self) -> Iterator[tuple[str, Sample]]:
+        """Each usable sample with its vehicle. A file that breaks off does not stop the others."""
+        with contextlib.ExitStack() as stack:
+            for path in self._join_paths:
+                source = Source(path, self._settings, self.profile, self._say)
+                join = stack.enter_context(contextlib.closing(Join(source)))
+                with self._watch(source):
+                    join.load(self._rows(source))
+                self.joins.append(join)
+            for log in self.logs:
+                self.log = log
+                trails: Trails = {}
+                for path in log:
+                    yield from self._file(path, trails)
+        for join in self.joins:
+            for doubt in join.doubts():
+                self._say(f"{join.path}: warning: {doubt}")
+
+    def _rows(self, source: Source) -> Iterator[Row]:
+        told: set[str] = set()
+        for row in read_rows(source):
+            self._where = (source.path, row.line)
+            if row.t is None:
+                self._refuse(row.problems[0])
+                continue
+            for problem in row.problems:
+                self._remarks.remark_once(self._where, problem, told)
+            yield row
+
+    def _file(self, path: str, trails: Trails) -> Iterator[tuple[str, Sample]]:
+        source = self.source = Source(path, self._settings, self.profile, self._say)
+        source.interrupted = self.interrupted
+        screen, findings = Screen(source, trails), Findings(self._settings)
+        try:
+            files_of(path)  # refuses a directory without recordings
+            with self._watch(source):
+                yield from self._read(source, screen, findings)
+        except InputError as error:
+            self.unreadable_files += 1
+            if [*self._paths] == [path]:
+                self._failure = error
+            else:
+                self._say(f"hprs: {error}")
+        name = Path(path).name
+        self.holes += [f"{name}: {hole}" for hole in source.holes]
+        faults = [*screen.faults()]
+        for doubt in findings.doubts(faults):
+            source.note(f"warning: {doubt}")
+        self.losses += [f"{name}: {fault.message}" for fault in faults if fault.is_loss]
+
+    def _read(
+        self, source: Source, screen: Screen, findings: Findings
+    ) -> Iterator[tuple[str, Sample]]:
+        path, readings = source.path, read_file(source)
+        if (clock := self.profile.fields.get("t")) and clock.spread:
+            readings = spread(readings, source)
+        for line, vehicle, sample, problems, ended in readings:
+            self._where = (path, line)
+            if ended:
+                self._ended.update(dict.fromkeys(ended))
+            if problems:
+                screen.note(line, problems)
+            if sample is None:
+                self._refuse(problems[0])
+                continue
+            for problem in problems:
+                self._remarks.remark(self._where, problem)
+            if (sample := screen.sift(line, vehicle, sample)) is None:
+                continue
+            for join in self.joins:
+                sample = join.join(vehicle, sample)
+            findings.show(vehicle, sample)
+            self.read += 1
+            yield vehicle, sample
+
+    def scored(self, scorer: Scorer) -> Iterator[tuple[Vehicle, list[Alert]]]:
+        """Each sample's vehicle, just after it was scored, with the alerts since the one before.
+
+        They may include other vehicles', lost when their drive or their log ended.
+        """
+        lost: list[Alert] = []
+        log = self.log
+        for name, sample in self.samples():
+            if self.log is not log:
+                log = self.log
+                lost += scorer.forget_all()
+            if self._ended:
+                lost += [alert for ended in self._ended for alert in scorer.forget(ended)]
+                self._ended.clear()
+            vehicle = scorer.vehicle(name)
+            if vehicle is None:
+                self.read -= 1
+                message = (
+                    f"{name} is beyond the limit of {self._settings.limits.vehicles:,} vehicles"
+                )
+                self._refuse(Problem(reason="too_many_vehicles", field="vehicle", message=message))
+                continue
+            try:
+                alerts = vehicle.update(sample)
+            except LateSampleError:
+                self.late += 1
+            else:
+                for problem in vehicle.remarks:
+                    self._remarks.remark(self._where, problem)
+                yield vehicle, lost + alerts
+                lost.clear()
+
+    def _refuse(self, problem: Problem) -> None:
+        self.refused += 1
+        self._remarks.refuse(self._where, problem)
+
+    def conclude(self, *, strict: bool = False) -> None:
+        """Sum up what was not clean. Raises InputError if the reading should count as failed."""
+        dropped = self._remarks.count("dropped")
+        counts = {"refused": self.refused, "late": self.late, "values or objects dropped": dropped}
+        if any(counts.values()):
+            faults = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
+            self._say(f"{self.read - self.late:,} samples taken; {faults}")
+        if self._failure:
+            raise self._failure
+        if self.unreadable_files:
+            files = sum(map(len, self.logs))
+            raise InputError(f"{self.unreadable_files} of {files} files could not be read whole")
+        if not self.read:
+            why = "there was no sample to use"
+            if self.source and self.source.skipped:
+                why += ": no row has a speed"
+            elif self._remarks.count("missing_field"):
+                why += "; `hprs check FILE --write-profile my.toml` helps to name the fields"
+            raise InputError(why)
+        if failures := [it for join in self.joins if (it := join.failure())]:
+            raise InputError("\n".join(failures))
+        if strict and self.refused:
+            raise InputError("samples were refused, and --strict allows none")
+        if strict and (self.holes or self.losses):
+            raise InputError("part of the input went unscored, and --strict does not allow that")
