@@ -23,6 +23,9 @@ _TITLES = {
     "openacc": "openacc, an OpenACC platoon",
     "ngsim": "ngsim, NGSIM trajectories",
     "sumo-fcd": "sumo-fcd, SUMO's floating car data",
+    "tracks": "tracks, trajectories in a world frame",
+    "highd": "highd, highD trajectories",
+    "esmini": "esmini, an esmini log",
     "obd": "obd, the log of an OBD app",
 }
 

@@ -9,9 +9,20 @@ from typing import Literal, NamedTuple, Protocol
 from monitor.errors import InputError, nearest, quoted
 from monitor.readings import Reading
 from monitor.settings.files import Files
-from monitor.sources.formats import jsontext, ngsim, obd, openacc, own, scaner
+from monitor.sources.formats import (
+    esmini,
+    fcd,
+    highd,
+    jsontext,
+    ngsim,
+    obd,
+    openacc,
+    own,
+    scaner,
+    tracks,
+)
 from monitor.sources.profiles.columns import Columns, amended, read_columns
-from monitor.sources.profiles.model import SCENES, Format, Profile
+from monitor.sources.profiles.model import SCENES, TRACKS, Format, Profile
 from monitor.sources.signatures import refuse_binary
 from monitor.sources.source import Source
 from monitor.sources.streams import as_text, open_stream, pieces
@@ -31,9 +42,13 @@ class _TableFormat(Protocol):
 
 _TABLE_FORMATS: dict[Format, _TableFormat] = {
     "ngsim": ngsim,
+    "sumo-fcd": fcd,
+    "esmini": esmini,
+    "highd": highd,
     "openacc": openacc,
     "scaner": scaner,
     "obd": obd,
+    "tracks": tracks,
     "hprs": own,
 }
 
@@ -80,10 +95,8 @@ def _read_text(source: Source, stream: io.BufferedReader) -> Iterator[Reading]:
     if isinstance(content, Table):
         return _read_table(source, content)
     if content.form == "XML":
-        from monitor.sources.formats import fcd
-
         _settle(source, "sumo-fcd", "XML")
-        return fcd.read(source, content.text)
+        return fcd.read_xml(source, content.text)
     _settle(source, None if source.profile.is_complete else "hprs", "JSON")
     return jsontext.read(source, content.text)
 
@@ -167,6 +180,8 @@ def _recogniser(profile: Profile) -> Callable[[list[str]], str | None]:
         if profile.is_complete:
             return "profile" if has_both({}) else None
         for name, form in _TABLE_FORMATS.items():
+            if name in TRACKS and (profile.fields or profile.objects):
+                continue  # the profile names the columns
             if profile.format in (None, name):
                 columns = form.columns(header)
                 if (columns or name == "hprs") and has_both(columns):
@@ -181,6 +196,8 @@ def _read_table(source: Source, table: Table) -> Iterator[Reading]:
     table.decimal = profile.decimal
     if profile.columns and not (table.has_header and _recogniser(profile)(table.header)):
         table.name_columns(profile.columns)
+    elif not table.has_header and (names := ngsim.original_header(table)):
+        table.name_columns(names)
     source.names, source.form = table.header, table.layout
     if table.left_out:
         source.note(f"these columns hold lists, and are not read: {quoted(table.left_out)}")

@@ -35,6 +35,14 @@ def as_object(car: Car, other: Car) -> dict[str, Any]:
     }
 
 
+def with_leader(
+    objects: list[dict[str, Any]], name: str, gap: float, rel_speed: float
+) -> list[dict[str, Any]]:
+    """The objects, with the car ahead as the log itself measured it."""
+    leader = {"id": name, "gap": gap, "rel_speed": rel_speed, "lane_offset": 0}
+    return [leader, *(other for other in objects if other["id"] != name)]
+
+
 class Frame:
     """All cars at one moment."""
 

@@ -1,53 +1,171 @@
-"""SUMO's floating car data, as `--fcd-output` writes it."""
+"""SUMO's floating car data, as `--fcd-output` writes it: XML, CSV or Parquet."""
 
 import contextlib
+import itertools
 import math
 from collections.abc import Iterator
-from typing import Any
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 from monitor.errors import InputError, quoted
 from monitor.readings import Reading
 from monitor.sources.departures import with_departures
-from monitor.sources.markup import Tag, tags
-from monitor.sources.neighbours import Car, Frame, as_object
+from monitor.sources.neighbours import Car, Frame, as_object, with_leader
+from monitor.sources.profiles.columns import Columns
+from monitor.sources.profiles.model import Entry
 from monitor.sources.source import Source, as_vehicle_id
+from monitor.sources.store import Store, temporary_store
 from monitor.sources.streams import repaired
+from monitor.sources.tables import Table
 from monitor.sources.times import AmbiguousTimeError, Clock
+from monitor.sources.tracks.points import is_no_driver
 
 Lane = tuple[object, int]
 
-_ATTRIBUTES = {"speed": "speed", "acceleration": "accel_long", "accelerationLat": "accel_lat"}
+
+class _Row(NamedTuple):
+    line: int
+    t: Any
+    id: Any
+    type: Any
+    edge: Any
+    lane: Any
+    pos: Any
+    speed: Any
+    accel_long: Any
+    accel_lat: Any
+    leader: Any
+    leader_gap: Any
+    leader_speed: Any
+
+
+_RENAMED = {
+    "accel_long": "acceleration",
+    "accel_lat": "accelerationLat",
+    "leader": "leaderID",
+    "leader_gap": "leaderGap",
+    "leader_speed": "leaderSpeed",
+}
+_ATTRIBUTES = {name: _RENAMED.get(name, name) for name in _Row._fields[2:]}
+_TEXTS = ("id", "type", "edge", "lane", "leader")
 _MAX_HOPS = 16
 
 
-def read(source: Source, text: Iterator[str]) -> Iterator[Reading]:
-    return with_departures(_steps(source, text), source.settings.drives.max_gap)
+def columns(header: list[str]) -> Columns:
+    """Under `timestep_time;vehicle_id`, or the plain names of `--output.column-header`."""
+    places = {title.lower(): index for index, title in enumerate(header)}
+    tagged = "timestep_time" in places
+    if not (tagged or places.keys() >= {"time", "id", "pos", "lane", "angle"}):
+        return {}
+    # SUMO names the columns after the first that it writes, and puts everybody in them.
+    tag = next((it for it in ("vehicle_", "person_", "container_") if f"{it}id" in places), "")
+    titles = {name: tag + it.lower() for name, it in _ATTRIBUTES.items()}
+    titles["t"] = "timestep_time" if tagged else "time"
+    found = {name: [places[title]] for name, title in titles.items() if title in places}
+    return found if "id" in found else {}
 
 
-def _steps(source: Source, text: Iterator[str]) -> Iterator[Reading]:
+def read(source: Source, table: Table) -> Iterator[Reading]:
+    return with_departures(
+        _steps(source, _table_rows(source, table)), source.settings.drives.max_gap
+    )
+
+
+def read_xml(source: Source, text: Iterator[str]) -> Iterator[Reading]:
+    return with_departures(_steps(source, _xml_rows(source, text)), source.settings.drives.max_gap)
+
+
+def _seconds(time: Any, clock: Clock) -> Any:
+    if isinstance(time, str) and ":" in time:  # --human-readable-time
+        with contextlib.suppress(AmbiguousTimeError):
+            return time if (seconds := clock.read(time)) is None else seconds
+    return time
+
+
+def _xml_rows(source: Source, text: Iterator[str]) -> Iterator[_Row]:
+    from monitor.sources.markup import tags
+
     events = tags(map(repaired, text), source.path, source.settings)
     root = next(events).name
     if root != "fcd-export":
         raise InputError(
             f"{source.path} is XML with the root {quoted(root)}, not SUMO's fcd-export"
         )
-    limit = source.settings.limits.vehicles
-    roads, clock = _Roads(source), Clock(None)
-    time: Any = None
-    vehicles: list[Tag] = []
+    time, clock = None, Clock(None)
     for tag in events:
         if tag.name == "vehicle" and tag.attributes is not None:
-            vehicles.append(tag)
-            if len(vehicles) > limit:
-                raise InputError(f"{source.path}:{tag.line}: a step has over {limit:,} vehicles")
+            yield _Row(tag.line, time, *map(tag.attributes.get, _ATTRIBUTES.values()))
         elif tag.name == "timestep" and tag.attributes is not None:
-            time = tag.attributes.get("time")
-            if time and ":" in time:  # --human-readable-time
-                with contextlib.suppress(AmbiguousTimeError):
-                    time = time if (seconds := clock.read(time)) is None else seconds
-        elif tag.name == "timestep":
-            yield from roads.step(time, vehicles)
-            vehicles = []
+            time = _seconds(tag.attributes.get("time"), clock)
+
+
+def _table_rows(source: Source, table: Table) -> Iterator[_Row | Reading]:
+    found, clock = {name: it[0] for name, it in columns(table.header).items()}, Clock(None)
+    table.decimal = table.decimal or "."
+    source.mapped |= {name: Entry.model_validate(table.header[it]) for name, it in found.items()}
+    if not table.header[found["id"]].lower().startswith(("vehicle", "id")):
+        source.note(
+            "no vehicle came first, so SUMO has left out any accelerations and leaders; "
+            "its --person-fcd-output keeps them"
+        )
+    numbers = {name: table.numbers(it) for name, it in found.items() if name not in _TEXTS}
+    for line, cells in table:
+        if isinstance(cells, str):
+            yield source.refusal(line, cells)
+            continue
+        values: dict[str, Any] = {name: read(cells[found[name]]) for name, read in numbers.items()}
+        for name in found.keys() - numbers.keys():
+            cell = cells[found[name]]
+            values[name] = cell.strip() if isinstance(cell, str) else str(cell).removesuffix(".0")
+        if values["id"]:  # else the step is empty, or the row is a person's
+            values |= {"line": line, "t": _seconds(values["t"], clock)}
+            yield _Row._make(map(values.get, _Row._fields))
+
+
+def _steps(source: Source, rows: Iterator[_Row | Reading]) -> Iterator[Reading]:
+    limit = source.settings.limits.vehicles
+    with temporary_store(source) as store:
+        yield from store.fill(_Row, rows)
+        slow_lanes = _slow_lanes(source, store)
+        roads = _Roads(source, slow_lanes)
+        kept = (it for it in store.last_pass(_Row) if not _is_person(it, bool(slow_lanes)))
+        for time, group in itertools.groupby(kept, attrgetter("t")):
+            step = list(itertools.islice(group, limit + 1))
+            if len(step) > limit:
+                raise InputError(
+                    f"{source.path}:{step[-1].line}: a step has over {limit:,} vehicles"
+                )
+            yield from roads.step(time, step)
+
+
+def _is_person(row: _Row, has_lanes: bool) -> bool:
+    """Tables list them among the vehicles, on an edge. So is every car of a mesoscopic run."""
+    return not row.lane and bool((row.edge and has_lanes) or is_no_driver(_bare(row.type)))
+
+
+def _split(lane: str | None) -> tuple[str, int] | None:
+    edge, _, index = (lane or "").rpartition("_")
+    return (edge, int(index)) if index.isdecimal() and len(index) < 3 else None
+
+
+def _slow_lanes(source: Source, store: Store) -> dict[object, int]:
+    """For each edge, the lowest lane that a driver uses. SUMO numbers sidewalks as lanes too."""
+    lowest: dict[object, int] = {}
+    for lane, kind in store.query("SELECT DISTINCT lane, type FROM _Row"):
+        place = _split(lane)
+        if place and not place[0].startswith(":") and not is_no_driver(_bare(kind)):
+            lowest[place[0]] = min(place[1], lowest.get(place[0], place[1]))
+    if raised := [edge for edge, index in lowest.items() if index]:
+        source.note(
+            f"no car uses lane 0 of {len(raised):,} edges, such as {quoted(raised[0])}, so it "
+            "counts as a sidewalk: the lowest lane in use is the slow one"
+        )
+    return lowest
+
+
+def _bare(kind: str | None) -> str:
+    """`BIKE` for SUMO's own `DEFAULT_BIKETYPE`."""
+    return (kind or "").removesuffix("TYPE")
 
 
 def _number(text: Any) -> float:
@@ -70,40 +188,37 @@ def _same_way(one: Lane, other: Lane) -> bool:
 class _Roads:
     """The file has no network, so which lane leads to which is learnt from the cars that pass."""
 
-    def __init__(self, source: Source) -> None:
-        self._source = source
+    def __init__(self, source: Source, slow_lanes: dict[object, int]) -> None:
+        self._source, self._slow_lanes = source, slow_lanes
         self._time = math.nan
         self._cars: dict[str, Car] = {}
         self._next: dict[Lane, tuple[Lane, float] | None] = {}
         """The lane that follows, and how far on it starts. None where cars went different ways."""
         self._ends: dict[object, float] = {}
 
-    def step(self, time: Any, vehicles: list[Tag]) -> Iterator[Reading]:
+    def step(self, time: Any, rows: list[_Row]) -> Iterator[Reading]:
         source = self._source
-        given = [tag.attributes or {} for tag in vehicles]
-        cars = [self._car(attributes) for attributes in given]
+        cars = [self._car(row) for row in rows]
         self._learn(_number(time), [car for car in cars if car])
         frame = Frame(self._cars.values(), source.settings.files)
         lanes = int(float(source.profile.constants.get("lanes", 0)))
-        for tag, attributes, car in zip(vehicles, given, cars, strict=True):
-            fields: dict[str, Any] = {"t": time, "vehicle": as_vehicle_id(attributes.get("id", ""))}
-            fields |= {field: attributes.get(name) for name, field in _ATTRIBUTES.items()}
+        for row, car in zip(rows, cars, strict=True):
+            fields: dict[str, Any] = {"t": time, "vehicle": as_vehicle_id(row.id or "")}
+            fields |= {"speed": row.speed, "accel_long": row.accel_long, "accel_lat": row.accel_lat}
             if car:
-                fields |= {"lane": car.lane + 1, "objects": self._objects(frame, car, attributes)}
+                fields["objects"] = self._objects(frame, car, row)
+                if (slow := self._slow_lanes.get(car.road)) is not None:  # else the last one holds
+                    fields["lane"] = max(car.lane - slow, 0) + 1
                 if lanes:
                     fields["density"] = frame.density(car, lanes, 0, self._ends[car.road])
-            yield source.reading(tag.line, fields)
+            yield source.reading(row.line, fields)
 
-    def _car(self, attributes: dict[str, str]) -> Car | None:
-        edge, _, index = attributes.get("lane", "").rpartition("_")
-        front, speed = _number(attributes.get("pos")), _number(attributes.get("speed"))
-        if math.isnan(front + speed) or not (index.isdecimal() and len(index) < 3):
+    def _car(self, row: _Row) -> Car | None:
+        place, front, speed = _split(row.lane), _number(row.pos), _number(row.speed)
+        if math.isnan(front + speed) or not place:
             return None
-        name, length = (
-            as_vehicle_id(attributes.get("id", "")),
-            self._source.settings.files.car_length,
-        )
-        return Car(name, edge, int(index), front, length, speed)
+        length = self._source.settings.files.car_length
+        return Car(as_vehicle_id(row.id or ""), *place, front, length, speed)
 
     def _learn(self, time: float, cars: list[Car]) -> None:
         step = time - self._time
@@ -118,13 +233,11 @@ class _Roads:
                     self._next[old] = link if _same_way(known[0], new) else None
         self._time, self._cars = time, {car.id: car for car in cars}
 
-    def _objects(self, frame: Frame, car: Car, attributes: dict[str, str]) -> list[dict[str, Any]]:
+    def _objects(self, frame: Frame, car: Car, row: _Row) -> list[dict[str, Any]]:
         objects = frame.objects(car)
-        gap, speed = _number(attributes.get("leaderGap")), _number(attributes.get("leaderSpeed"))
-        if attributes.get("leaderID") and gap >= 0 and speed >= 0:  # SUMO knows the true lengths
-            name = as_vehicle_id(attributes["leaderID"])
-            leader = {"id": name, "gap": gap, "rel_speed": speed - car.speed, "lane_offset": 0}
-            return [leader, *(other for other in objects if other["id"] != name)]
+        gap, speed = _number(row.leader_gap), _number(row.leader_speed)
+        if row.leader and gap >= 0 and speed >= 0:  # SUMO knows the true lengths
+            return with_leader(objects, as_vehicle_id(row.leader), gap, speed - car.speed)
         if frame.lane(car.road, car.lane)[-1:] == [car] and (ahead := self._beyond(frame, car)):
             objects.append(as_object(car, ahead))
         return objects

@@ -7,7 +7,6 @@ Frame_ID starts afresh in each, so the time of frame 0 tells them apart.
 import contextlib
 import itertools
 import math
-import sqlite3
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -19,9 +18,10 @@ from monitor.readings import Reading
 from monitor.sources.departures import with_departures
 from monitor.sources.neighbours import Car, Frame
 from monitor.sources.profiles.columns import Columns, column_reader, columns_named
-from monitor.sources.profiles.mapping import ABSENT, read_fields
+from monitor.sources.profiles.mapping import ABSENT, Read, read_fields
 from monitor.sources.profiles.model import Entry
 from monitor.sources.source import Source, as_vehicle_id
+from monitor.sources.store import Store, temporary_store
 from monitor.sources.tables import Table
 from monitor.sources.units import split_unit
 
@@ -42,13 +42,20 @@ _COLUMNS = {
 }
 _REQUIRED = ("vehicle", "t", "speed", "position", "lane")
 _TEXTS = ("vehicle", "leader", "site")
+_FIRST = (
+    "Vehicle_ID Frame_ID Total_Frames Global_Time Local_X Local_Y Global_X Global_Y "
+    "v_Length v_Width v_Class v_Vel v_Acc Lane_ID"
+)
+_ARTERIAL = "O_Zone D_Zone Int_ID Section_ID Direction Movement"
+_LAST = "Preceding Following Space_Headway Time_Headway"
+_RECORDED = (1.1e12, 1.2e12)
+"""Global_Time from late 2004 to early 2008."""
 _FRAME = 0.1
 _THROUGH_LANES = {"us-101": 5, "i-80": 6}
 _MAX_LANE = 9
 """On the arterials, higher numbers are turning bays and 0 is inside a junction."""
 _ALONG_Y = {None: 1, 0: 1, 2: 1, 4: -1}
 """By Direction. Those who drive east or west cross the road that Local_Y measures."""
-_SORTING_SHARE = 0.15
 
 
 class _Row(NamedTuple):
@@ -82,38 +89,46 @@ def columns(header: list[str]) -> Columns:
     return found if all(found[name] for name in _REQUIRED) else {}
 
 
+def original_header(table: Table) -> list[str] | None:
+    """The names that the original text files lack, if these rows are of one."""
+    names = f"{_FIRST} {_ARTERIAL * (len(table.header) > 18)} {_LAST}".split()
+    if len(names) != len(table.header):
+        return None
+    for cells in itertools.islice(table.ahead(), 10):
+        with contextlib.suppress(ValueError):
+            row = dict(zip(names, map(float, cells), strict=True))
+            if _RECORDED[0] < row["Global_Time"] < _RECORDED[1] and row["v_Class"] in (1, 2, 3):
+                return names
+    return None
+
+
 def read(source: Source, table: Table) -> Iterator[Reading]:
     return with_departures(_sorted(source, table), source.settings.drives.max_gap)
 
 
 def _sorted(source: Source, table: Table) -> Iterator[Reading]:
-    on_progress = source.hold_progress(1 - _SORTING_SHARE)
-    try:
-        with contextlib.closing(sqlite3.connect("")) as database:
-            database.execute(f"CREATE TABLE row ({', '.join(_Row._fields)})")
-            insert = f"INSERT INTO row VALUES ({', '.join('?' * len(_Row._fields))})"
-            cut_short = None
-            try:
-                for row in _rows(source, table):
-                    if isinstance(row, Reading):
-                        yield row
-                    else:
-                        database.execute(insert, row)
-            except InputError as error:
-                cut_short = error
-            scenes = _Scenes(source, database)
-            rows = map(_Row._make, database.execute("SELECT * FROM row ORDER BY 1, 2, 3, 4, 5"))
-            for _, group in itertools.groupby(rows, attrgetter("site", "period", "t")):
-                frame = list(scenes.distinct(group))
-                yield from scenes.readings(frame)
-                on_progress(len(frame) / scenes.rows)
-            scenes.report()
-    except sqlite3.OperationalError as error:
-        raise InputError(
-            f"{source.path} could not be sorted in a temporary file: {error}"
-        ) from None
-    if cut_short:
-        raise cut_short
+    with temporary_store(source) as store:
+        yield from store.fill(_Row, _rows(source, table))
+        scenes = _Scenes(source, store)
+        rows = store.last_pass(_Row, "site, period, t, vehicle, line")
+        for _, group in itertools.groupby(rows, attrgetter("site", "period", "t")):
+            yield from scenes.readings(list(scenes.distinct(group)))
+        scenes.report()
+
+
+def _rounded_start(source: Source, table: Table, readers: dict[str, Read]) -> float | None:
+    """Global_Time, if a spreadsheet has cut it to a few digits, as in 1.11885E+12."""
+    rows = [read_fields(readers, cells) for cells in itertools.islice(table.ahead(), 100)]
+    times = [row["t"] for row in rows if isinstance(row.get("t"), float)]
+    if not times or any(t % 100 or not t for t in times):
+        return None
+    if len({row.get("frame") for row in rows}) <= len(set(times)):
+        return None
+    source.note(
+        "Global_Time has lost its last digits, as in a spreadsheet, so the time is taken from "
+        "Frame_ID. Recording periods cannot be told apart: the file must hold only one"
+    )
+    return float(times[0])
 
 
 def _rows(source: Source, table: Table) -> Iterator[_Row | Reading]:
@@ -124,6 +139,7 @@ def _rows(source: Source, table: Table) -> Iterator[_Row | Reading]:
         entry = Entry(unit=None if found and split_unit(table.header[found[0]])[1] else unit)
         if found and (reader := column_reader(source, table, field, found, entry, name)):
             readers[name] = reader
+    start = _rounded_start(source, table, readers)
     for line, cells in table:
         if isinstance(cells, str):
             yield source.refusal(line, cells)
@@ -140,6 +156,8 @@ def _rows(source: Source, table: Table) -> Iterator[_Row | Reading]:
             why = "missing" if value is ABSENT else f"{quoted(value)}, not a number"
             yield source.refusal(line, f"{_COLUMNS[bad][0]} is {why}")
             continue
+        if start is not None and "frame" in values:
+            values["t"] = round(start + values["frame"] * _FRAME, 1)
         period = round(values["t"] - values["frame"] * _FRAME, 1) if "frame" in values else 0
         values |= {"line": line, "period": period, "site": values.get("site", "").lower()}
         yield _Row._make(map(values.get, _Row._fields))
@@ -148,12 +166,12 @@ def _rows(source: Source, table: Table) -> Iterator[_Row | Reading]:
 class _Scenes:
     """Turns frames into samples, and keeps count of what is wrong with the tracks."""
 
-    def __init__(self, source: Source, database: sqlite3.Connection) -> None:
-        self._source, self._database = source, database
-        query = "SELECT site, min(position), max(position), count(*) FROM row GROUP BY site"
-        sites = database.execute(query).fetchall()
+    def __init__(self, source: Source, store: Store) -> None:
+        self._source, self._store = source, store
+        query = "SELECT site, min(position), max(position), count(*) FROM _Row GROUP BY site"
+        sites = store.query(query)
         self._extents = {site: (low, high) for site, low, high, _ in sites}
-        self.rows: int = sum(count for *_, count in sites)
+        self._rows: int = sum(count for *_, count in sites)
         self._tracks: dict[tuple[str, float, str], _Track] = {}
         self._uses: Counter[str] = Counter()
         self._repeats = self._breaks = self._blind = 0
@@ -221,8 +239,8 @@ class _Scenes:
                 f"(the first is line {self._first_repeat})"
             )
         if reused := sum(uses > 1 for uses in self._uses.values()):
-            query = "SELECT count(*) FROM (SELECT DISTINCT site, vehicle, t FROM row)"
-            clashes = self.rows - self._repeats - self._database.execute(query).fetchone()[0]
+            query = "SELECT count(*) FROM (SELECT DISTINCT site, vehicle, t FROM _Row)"
+            clashes = self._rows - self._repeats - self._store.query(query)[0][0]
             text = (
                 f"{reused:,} ids recur in another recording period, and are scored as ID and ID-2"
             )

@@ -17,9 +17,12 @@ from monitor.sources.times import DateOrder
 from monitor.sources.units import Quantity, size_of, units_of
 from monitor.telemetry import VEHICLE_ID, Sample, TrafficObject, explain_bad_id
 
-Format = Literal["hprs", "scaner", "openacc", "ngsim", "sumo-fcd", "obd"]
+Format = Literal[
+    "hprs", "scaner", "openacc", "ngsim", "sumo-fcd", "obd", "tracks", "highd", "esmini"
+]
 FORMATS: tuple[Format, ...] = get_args(Format)
-SCENES: tuple[Format, ...] = ("openacc", "ngsim", "sumo-fcd")
+TRACKS: tuple[Format, ...] = ("sumo-fcd", "tracks", "highd", "esmini")
+SCENES: tuple[Format, ...] = ("openacc", "ngsim", *TRACKS)
 """The formats that work out each car's neighbours, and so choose their own columns."""
 
 FIELDS = tuple(Sample.model_fields)

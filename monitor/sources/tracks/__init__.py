@@ -1,0 +1,1 @@
+"""From points in a world frame to what each driver would sense."""
