@@ -1,8 +1,8 @@
 """What all sections of the settings share."""
 
-from typing import Annotated
+from typing import Annotated, Any, Literal, get_args, get_origin
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator
 
 Seconds = Annotated[float, Field(ge=0, le=86_400)]
 PositiveSeconds = Annotated[float, Field(ge=0.001, le=86_400)]
@@ -21,3 +21,21 @@ class Section(BaseModel):
         use_attribute_docstrings=True,
         hide_input_in_errors=True,
     )
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _in_any_case(cls, value: Any, info: ValidationInfo) -> Any:
+        """A word from a fixed choice ignores letter case. Names, paths and passwords do not."""
+        return _spelt(value, _words(cls.model_fields[info.field_name or ""].annotation))
+
+
+def _words(kind: Any) -> dict[str, str]:
+    if get_origin(kind) is Literal:
+        return {word.casefold(): word for word in get_args(kind) if isinstance(word, str)}
+    return {key: word for part in get_args(kind) for key, word in _words(part).items()}
+
+
+def _spelt(value: Any, words: dict[str, str]) -> Any:
+    if words and isinstance(value, list | tuple):
+        return [_spelt(item, words) for item in value]
+    return words.get(value.strip().casefold(), value) if isinstance(value, str) else value

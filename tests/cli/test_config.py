@@ -25,6 +25,18 @@ def test_flags_beat_variables_which_beat_the_file(tmp_path, monkeypatch):
     assert settings.mqtt.password.get_secret_value() == "123"
 
 
+def test_words_ignore_letter_case_wherever_they_are_given(tmp_path, monkeypatch):
+    file = tmp_path / "lab.toml"
+    file.write_text("prefix = 'Left'\n[traffic]\nkeep = 'Left'")
+    monkeypatch.setenv("HPRS_DRIVER__RULE", "ADDW")
+    monkeypatch.setenv("HPRS_CONDITIONS__ACCEL_LAT__REDUCED_ABOVE", '[3, 2, "Never"]')
+    settings = load_settings(file, hazard__sensitivity="EARLY")
+    assert (settings.prefix, settings.traffic.keep) == ("Left", "left")
+    assert (settings.driver.rule, settings.hazard.sensitivity) == ("addw", "early")
+    assert settings.conditions.accel_lat.reduced_above == (3, 2, "never")
+    assert Settings(traffic={"keep": "LEFT"}).traffic.keep == "left"
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_saved_on_windows_reads_the_same(tmp_path, encoding):
     (tmp_path / "lab.toml").write_bytes("# m/s²\r\nport = 7\r\n".encode(encoding))
