@@ -1,4 +1,7 @@
-"""Dates and clock times as people and loggers write them, in seconds."""
+"""Dates and clock times as people and loggers write them, in seconds.
+
+No library does this: told that the day is first, dateutil and dateparser still read 07/13 as July.
+"""
 
 import re
 import unicodedata
@@ -10,7 +13,7 @@ DateOrder = Literal["dmy", "mdy"]
 
 _DAY, _HOUR = 86_400, 3600
 _EPOCH = date(1970, 1, 1).toordinal()
-_LONGEST = 64
+_LONGEST = 96
 # Phones write the month in their own language: English, German, French, Spanish, Portuguese,
 # Italian or Dutch.
 _MONTHS = {
@@ -25,10 +28,41 @@ _MONTHS = {
     )
     for start in starts.split()
 }
+# Hours ahead of UTC. CST and its like are North America's, as in RFC 5322, and BST is Britain's.
+_ZONES = {
+    name: hours
+    for hours, names in {
+        -10: "hst",
+        -9: "akst",
+        -8: "pst akdt",
+        -7: "mst pdt",
+        -6: "cst mdt",
+        -5: "est cdt",
+        -4: "edt ast",
+        -3.5: "nst",
+        -3: "adt brt art",
+        -2.5: "ndt",
+        0: "z ut utc gmt wet",
+        1: "cet mez bst west wat",
+        2: "cest mesz eet sast cat",
+        3: "eest msk trt eat",
+        7: "wib ict",
+        8: "awst hkt sgt myt",
+        9: "jst kst",
+        9.5: "acst",
+        10: "aest",
+        10.5: "acdt",
+        11: "aedt",
+        12: "nzst",
+        13: "nzdt",
+    }.items()
+    for name in names.split()
+}
 _TIME = re.compile(
     r"(?<![\d:])(?P<first>\d{1,4}):(?P<second>\d\d?)(?::(?P<third>\d\d?))?(?P<fraction>[.,]\d+)?"
-    r"\s*(?P<half>[ap](?=\.?m\b))?(?:\.?m\.?)?"
-    r"\s*(?:z\b|utc|gmt)?(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+    r"\s*(?:(?P<half>[ap])\.?m\b\.?)?"
+    rf"\s*(?:(?P<zone>{'|'.join(_ZONES)}|[a-z]{{1,2}}[sd]t)\b)?"
+    r"\s*(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?(?:\s*\([a-z ]+\))?"
 )
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*")
 _PART = re.compile(r"\d+|[a-z]{3,}")
@@ -51,6 +85,7 @@ class Clock:
         self._order, self._others = order, others
         self._last: float | None = None
         self._turns = 0
+        self._zone: str | None = None
         self._date: tuple[str, int | None] = ("", None)
 
     def read(self, text: str) -> float | None:
@@ -66,12 +101,23 @@ class Clock:
         time, rest = _split(text)
         if time is None or (seconds := _seconds(time, has_date=bool(rest))) is None:
             return None
+        if time["zone"] and not time["sign"]:
+            self._check_zone(time["zone"])
         if not rest:
             return self._unwrapped(seconds, _DAY if time["third"] or time["half"] else _HOUR)
         if rest != self._date[0]:
             self._date = (rest, self._days(rest))
         days = self._date[1]
         return None if days is None or seconds > 2 * _DAY else days * _DAY + seconds
+
+    def _check_zone(self, zone: str) -> None:
+        """A name like IST, which has several meanings, counts as no zone while it stays."""
+        last, self._zone = self._zone or zone, zone
+        if last != zone and not (last in _ZONES and zone in _ZONES):
+            raise AmbiguousTimeError(
+                f"follows a time in {last.upper()}, and how far apart those zones are is not "
+                "known; write offsets, as in +05:30"
+            )
 
     def _unwrapped(self, seconds: float, period: int) -> float:
         """A clock that passes midnight, or minutes that pass the hour, goes on counting."""
@@ -118,6 +164,8 @@ def _seconds(time: re.Match[str], *, has_date: bool) -> float | None:
     if time["half"]:
         first = first % 12 + 12 * (time["half"] == "p")
     zone = int(time["hours"] or 0) * _HOUR + int(time["minutes"] or 0) * 60
+    if not time["sign"]:
+        zone = round(_ZONES.get(time["zone"], 0) * _HOUR)
     return first * _HOUR + second * 60 + third + fraction + (zone if time["sign"] == "-" else -zone)
 
 

@@ -6,6 +6,7 @@ import re
 import tracemalloc
 import zipfile
 from datetime import UTC, datetime, time, timedelta
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -103,6 +104,9 @@ SINCE_MIDNIGHT = 13 * 3600 + 2 * 60 + 16.5
         *("14.07.2025 13:02:16,5", "14/07/25 13:02:16.5", "7/14/2025 1:02:16.5 PM"),
         *("14-jul-2025 13:02:16.500", "14-juil.-2025 13:02:16.5", "July 14, 2025 13:02:16.5"),
         *("Mon Jul 14 09:32:16.5 GMT-03:30 2025", "2025-07-14t13:02:16.5z"),
+        *("Mon Jul 14 08:02:16.5 CDT 2025", "7/14/2025 6:02:16.5 AM MST"),
+        *("14.07.2025 15:02:16,5 MESZ", "2025-07-14 15:02:16.5 +0200 (CEST)"),
+        *("Mon Jul 14 2025 15:02:16.5 GMT+0200 (Central European Summer Time)",),
     ],
 )
 def test_dates_are_unix_seconds(file, text):
@@ -121,6 +125,21 @@ def test_dates_are_unix_seconds(file, text):
 def test_clock_times_count_from_midnight_and_go_on_past_it(file, cells, seconds):
     text = "Time (hh:mm:ss);speed\n" + "".join(f"{cell};1\n" for cell in cells)
     assert column(read(file(text)), "t") == seconds
+
+
+def test_a_zone_may_be_named():
+    log = read(Path(__file__).with_name("cases") / "torque_gps_time_cdt.csv")
+    start = datetime(2025, 3, 3, 16, tzinfo=UTC).timestamp()
+    assert column(log, "t") == [start + second for second in range(10)]
+
+
+def test_the_end_of_summer_time_is_no_jump(file):
+    text = "t,speed\nSun Oct 26 01:59:59 {} 2025,1\nSun Oct 26 01:00:00 {} 2025,1\n"
+    first, second = column(read(file(text.format("BST", "GMT"))), "t")
+    assert second - first == 1
+    assert len(read(file(text.format("IST", "IST"))).samples) == 2
+    with pytest.raises(InputError, match="follows a time in IST"):
+        read(file(text.format("IST", "GMT")))
 
 
 def test_a_workbook_may_hold_dates_times_and_durations(file):
