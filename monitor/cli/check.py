@@ -20,6 +20,7 @@ _WIDTH = 70
 _TITLES = {
     "hprs": "hprs, our own field names",
     "scaner": "scaner, a SCANeR studio export",
+    "opends": "opends, a drive in OpenDS",
     "openacc": "openacc, an OpenACC platoon",
     "ngsim": "ngsim, NGSIM trajectories",
     "sumo-fcd": "sumo-fcd, SUMO's floating car data",

@@ -17,6 +17,7 @@ from monitor.sources.formats import (
     ngsim,
     obd,
     openacc,
+    opends,
     own,
     scaner,
     tracks,
@@ -47,6 +48,7 @@ _TABLE_FORMATS: dict[Format, _TableFormat] = {
     "highd": highd,
     "openacc": openacc,
     "scaner": scaner,
+    "opends": opends,
     "obd": obd,
     "tracks": tracks,
     "hprs": own,
@@ -124,6 +126,8 @@ def sniff(
         raise InputError(f"{path} is empty")
     if first.startswith("<") and not jsontext.SUFFIX.search(path):
         return Text("XML", text)
+    if first.startswith(opends.FIRST_LINES):
+        text = opends.as_plain_table(text)
     if not jsontext.START.match(first):
         text, again = itertools.tee(text)
         try:
@@ -204,8 +208,8 @@ def _read_table(source: Source, table: Table) -> Iterator[Reading]:
     found = _recogniser(profile)(table.header)
     if found is None and not (table.has_header or profile.columns):
         raise InputError(
-            f"{source.path} has no header above its {len(table.header)} columns; name them all in "
-            'a profile, as in columns = ["t", "speed (km/h)", "rpm"]'
+            f"{source.path} has no header that fits its {len(table.header)} columns; name them "
+            'all in a profile, as in columns = ["t", "speed (km/h)", "rpm"]'
         )
     if found is None:
         raise InputError(f"{source.path}:{table.header_line}: {_explain(profile, table.header)}")

@@ -54,6 +54,7 @@ FORMS = {
     "aligned": "Sim Time  Vehicle Speed  lane\n--------  -------------  ----\n"
     "       0             25\n       1             20     2\n",
     "a hole": "t    rpm   speed  lane\n0          25\n1    900   20     2\n",
+    "a column left blank": "t   speed  lane  note\n0   25     .\n1   20     2\n",
     "colons": "Driver: A\nt:speed:lane\n0:25:.\n1:20:2\n",
     "colons that look like a time": "t:speed:rpm:lane\n0:25:30:\n1:20:30:2\n",
     "colons and times": "t:speed:lane\n00:00:00:25:.\n00:00:01.0:20:2\n",
@@ -82,6 +83,7 @@ def test_a_cell_that_could_be_in_two_columns_is_not_guessed(file):
     [
         ("0,90,\n1,72,2\n", ""),
         ("Run 7 of the second day\n  0  90  .\n  1  72  2\n", ""),
+        ("Run 7, Bob\n0,90,\n1,72,2\n", ""),
         ("0:90:.\n1:72:2\n", ""),
         ("0~90~\n1~72~2\n", 'delimiter = "~"'),
         ("a,b,c\n0,90,\n1,72,2\n", ""),
@@ -97,7 +99,7 @@ def test_a_profile_names_the_columns(file, content, more):
 @pytest.mark.parametrize(
     ("profile", "told"),
     [
-        (None, "no header above its 3 columns; name them all in a profile"),
+        (None, "no header that fits its 3 columns; name them all in a profile"),
         ('columns = ["t", "speed"]', "names 2 columns, but this text with spaces has 3"),
         ('delimiter = "tab"', "delimiter: give the one character"),
     ],

@@ -18,7 +18,7 @@ from monitor.sources.units import Quantity, size_of, units_of
 from monitor.telemetry import VEHICLE_ID, Sample, TrafficObject, explain_bad_id
 
 Format = Literal[
-    "hprs", "scaner", "openacc", "ngsim", "sumo-fcd", "obd", "tracks", "highd", "esmini"
+    "hprs", "scaner", "opends", "openacc", "ngsim", "sumo-fcd", "obd", "tracks", "highd", "esmini"
 ]
 FORMATS: tuple[Format, ...] = get_args(Format)
 TRACKS: tuple[Format, ...] = ("sumo-fcd", "tracks", "highd", "esmini")

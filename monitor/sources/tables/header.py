@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from monitor.settings import Settings
 from monitor.sources.tables.cells import Cell, Row, is_missing, is_number
+from monitor.sources.tables.spaced import lines_up
 from monitor.sources.tables.table import is_units_row, numbered, row_size, titles
 
 Recognise = Callable[[list[str]], object]
@@ -71,7 +72,9 @@ def find_header(
                 room -= row_size(row[1])
         if room < 0:
             break
-    layouts = {way: it for way, held in seen.items() if (it := _layout(held, loose=way in loose))}
+    layouts = {
+        way: it for way, held in seen.items() if (it := _layout(held, width, loose=way in loose))
+    }
     if not layouts:
         return None
 
@@ -100,7 +103,7 @@ def _shape(cells: list[Cell] | str) -> _Shape:
     return _Shape(width, values, sum(not is_missing(cell) for cell in cells) - values)
 
 
-def _layout(rows: list[Row], *, loose: bool) -> _Layout | None:
+def _layout(rows: list[Row], width: int | None, *, loose: bool) -> _Layout | None:
     shapes = [_shape(cells) for _, cells in rows]
     body = [shape for shape in shapes if shape.values]
     if not body:  # all is text, or there is just a header
@@ -112,14 +115,16 @@ def _layout(rows: list[Row], *, loose: bool) -> _Layout | None:
     widths = statistics.multimode(shape.width for shape in body)
     usual = next(shape for shape in reversed(body) if shape.width == max(widths))
     clarity = sum(it.values for it in body) / sum(it.values + it.words for it in body)
-    widest_row = max(shape.width for shape in body)
+    last = next(row[1] for row, it in zip(rows[::-1], shapes[::-1], strict=True) if it == usual)
+    most = max(len(last), *(shape.width for shape in body))
 
-    def fits(head: _Shape) -> bool:
-        if loose:
-            return usual.width <= head.width <= widest_row and head.width > 1
-        return 2 * head.width > usual.width
+    def fits(at: int) -> bool:
+        names = shapes[at].width
+        if names < usual.width:
+            return not (loose or width) and 2 * names > usual.width
+        return not loose or 1 < names <= most or lines_up(rows[at][1], last)
 
-    heads = [at for at in range(len(rows)) if fits(shapes[at]) and _heads(rows, shapes, at)]
+    heads = [at for at in range(len(rows)) if fits(at) and _heads(rows, shapes, at)]
     if heads:
         start = max(heads, key=lambda at: (shapes[at].words, at if loose else -at))
         return _Layout(start, True, shapes[start].width, clarity)
@@ -128,8 +133,9 @@ def _layout(rows: list[Row], *, loose: bool) -> _Layout | None:
     start = next(
         at for at, it in enumerate(shapes) if 2 * it.values > (usual.values if it.words else 0)
     )
-    full = statistics.mode(len(cells) for _, cells in rows[start:] if not isinstance(cells, str))
-    return _Layout(start, False, max(usual.width, min(full, widest_row)), clarity)
+    if not (width and usual.width <= width <= most):
+        width = max(it.width for it in body if it.width <= len(last))
+    return _Layout(start, False, width, clarity)
 
 
 def _heads(rows: list[Row], shapes: list[_Shape], at: int) -> bool:

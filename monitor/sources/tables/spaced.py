@@ -70,6 +70,13 @@ def aligned(head: list[Cell] | str, rows: Iterator[Row]) -> Iterator[Row]:
             yield line, f"the row has {len(cells)} of {len(head)} cells; write . for an empty one"
 
 
+def lines_up(head: list[Cell] | str, cells: list[Cell] | str) -> bool:
+    """Whether each of the cells stands below one of the names."""
+    if isinstance(head, _Placed) and isinstance(cells, _Placed):
+        return bool(_places(cells.spans, head.spans))
+    return False
+
+
 def _places(spans: list[Span], columns: list[Span]) -> list[int] | None:
     """The column with which each cell starts or ends, if that leaves no doubt."""
     if all(after[0] - before[1] < 2 for before, after in itertools.pairwise(columns)):
