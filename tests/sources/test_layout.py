@@ -110,7 +110,7 @@ def test_columns_are_never_guessed(file, profile, told):
 
 
 def test_a_remark_among_the_rows_is_no_header():
-    table = table_of("0,25\n1,25\npause,here\n2,25\n")
+    table = table_of("0,25\npause,here\n1,25\n2,25\n")
     assert (table.has_header, len(list(table))) == (False, 4)
 
 

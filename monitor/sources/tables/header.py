@@ -148,7 +148,8 @@ def _heads(rows: list[Row], shapes: list[_Shape], at: int) -> bool:
         del below[0]
     if not below or below[0].values <= 2 * head.values or head.words <= 2 * head.values:
         return False
-    return shapes[:at].count(below[0]) < 2  # else it is a remark among the rows
+    like_titles = 1 if below[0].words else 0
+    return shapes[:at].count(below[0]) <= like_titles  # else it is a remark among the rows
 
 
 def _are_units(cells: list[Cell] | str, shape: _Shape, above: _Shape) -> bool:
