@@ -12,6 +12,7 @@ from monitor.errors import InputError, quoted
 if TYPE_CHECKING:
     from monitor.cli.reading import Reader
     from monitor.sources.coverage import Coverage
+    from monitor.sources.profiles.model import Entry
     from monitor.sources.source import Source
 
 Line = tuple[str, str]
@@ -92,12 +93,18 @@ def _listed(names: list[str]) -> str:
     return ", ".join(shown) + f" and {len(names) - len(shown):,} more" * (len(names) > len(shown))
 
 
+def _origin(field: str, entry: "Entry") -> str:
+    if entry.magnitude:
+        return "the magnitude of " + ", ".join(map(quoted, entry.magnitude))
+    return quoted(entry.source or field)
+
+
 def _recognised(source: "Source", readable: bool) -> Iterator[Line]:
     title = _TITLES.get(source.format or "", "as the profile says")
     yield "Format", title if readable else "not recognised, or no row could be used"
     yield "Saved as", source.form
     fields = [
-        f"{field:<17}{quoted(entry.source or field)}" + f" in {entry.unit}" * bool(entry.unit)
+        f"{field:<17}{_origin(field, entry)}" + f" in {entry.unit}" * bool(entry.unit)
         for field, entry in source.mapped.items()
     ]
     fields += [f"{name:<17}always {quoted(it)}" for name, it in source.profile.constants.items()]

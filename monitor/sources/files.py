@@ -205,6 +205,7 @@ def _read_table(source: Source, table: Table) -> Iterator[Reading]:
     source.names, source.form = table.header, table.layout
     if table.left_out:
         source.note(f"these columns hold lists, and are not read: {quoted(table.left_out)}")
+    source.on_table(table)
     found = _recogniser(profile)(table.header)
     if found is None and not (table.has_header or profile.columns):
         raise InputError(
@@ -229,7 +230,9 @@ def _explain(profile: Profile, header: list[str]) -> str:
     columns = amended({} if profile.is_complete else own.columns(header), profile, header)
     lacking = [field for field in ("t", "speed") if not columns.get(field)]
     for field in lacking:
-        if field in profile.fields and (name := profile.fields[field].source):
+        if field in profile.fields and (
+            name := profile.fields[field].source or next(iter(profile.fields[field].magnitude), "")
+        ):
             hint = quoted(nearest(name, header))
             return (
                 f"the profile takes {field} from {quoted(name)}, but the nearest column is {hint}"

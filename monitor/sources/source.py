@@ -1,16 +1,18 @@
 """One file while it is read: how it is to be read, and what has been found out about it."""
 
 import re
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from monitor.parsing import Parsed, Problem, parse_sample, refusal
+from monitor.parsing import Parsed, Problem, parse_sample
 from monitor.readings import Reading
 from monitor.settings import Settings
 from monitor.sources.profiles.lines import line_for
 from monitor.sources.profiles.model import Entry, Format, Profile
-from monitor.telemetry import VEHICLE_ID, explain_bad_id
+from monitor.sources.tables import Table
+from monitor.telemetry import VEHICLE_ID
 
 
 def as_vehicle_id(name: str) -> str:
@@ -42,7 +44,11 @@ class Source:
         """Vehicles that have had a hole."""
         self.on_progress: Callable[[float], None] = lambda size: None
         """Takes a count of the file's bytes."""
+        self.on_table: Callable[[Table], None] = lambda table: None
+        """Is shown a table before its format is looked for."""
         self._on_note = on_note
+        self._ids: dict[str, str] = {}
+        self._taken: set[str] = set()
         self._holding, self._held = 0.0, 0.0
         stem = "stdin" if path == "-" else Path(re.sub(r"(?i)\.gz$", "", path)).stem
         self._vehicle = as_vehicle_id(stem)
@@ -53,7 +59,7 @@ class Source:
 
     @property
     def unread(self) -> list[str]:
-        read = {entry.source for entry in self.mapped.values()}
+        read = {name for it in self.mapped.values() for name in (it.source, *it.magnitude)}
         return [it for it in self.names if it and read.isdisjoint((it, it.partition("[0]")[0]))]
 
     def note(self, text: str, line: int | None = None) -> None:
@@ -86,10 +92,22 @@ class Source:
 
     def parsed(self, line: int, parsed: Parsed) -> Reading:
         sample, problems = parsed
-        vehicle = (sample and sample.vehicle) or self._vehicle
-        if vehicle is not self._vehicle and not VEHICLE_ID.fullmatch(vehicle):
-            sample, problems = refusal("bad_vehicle_id", explain_bad_id(vehicle), "vehicle")
+        vehicle = self.vehicle_id(sample.vehicle) if sample and sample.vehicle else self._vehicle
         return Reading(line, vehicle, sample, problems)
+
+    def vehicle_id(self, name: str) -> str:
+        """A valid id that no other name in the file gets: with a checksum, if need be."""
+        if found := self._ids.get(name):
+            return found
+        found = name if VEHICLE_ID.fullmatch(name) else as_vehicle_id(name)
+        has_room = len(self._ids) < self.settings.limits.vehicles
+        may_clash = found != name and not (has_room and name.isascii() and len(name) <= 64)
+        if may_clash or found in self._taken:
+            found = f"{found[:55]}-{zlib.crc32(name.encode(errors='replace')):08x}"
+        if has_room:
+            self._ids[name] = found
+            self._taken.add(found)
+        return found
 
     def refusal(self, line: int, why: str) -> Reading:
         problem = Problem(reason="not_a_sample", field=None, message=why)

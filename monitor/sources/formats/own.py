@@ -2,8 +2,11 @@
 
 from collections.abc import Iterator
 
+from monitor.errors import quoted
 from monitor.readings import Reading
-from monitor.sources.profiles.columns import Columns, read_columns
+from monitor.sources.identity import id_titles
+from monitor.sources.profiles.columns import Columns, amended, read_columns
+from monitor.sources.profiles.excerpt import Excerpt
 from monitor.sources.profiles.model import FIELDS
 from monitor.sources.source import Source
 from monitor.sources.tables import Table
@@ -33,4 +36,33 @@ def columns(header: list[str]) -> Columns:
 
 
 def read(source: Source, table: Table) -> Iterator[Reading]:
-    return read_columns(source, table, columns(table.header))
+    header, found = table.header, columns(table.header)
+    named = amended(found, source.profile, header)
+    titles = [it for it in id_titles(header) if header.count(it) == 1]
+    if not titles or "vehicle" in named or "vehicle" in source.profile.constants:
+        return read_columns(source, table, found)
+    excerpt = Excerpt(header, table.ahead(), table.delimiter)
+    t, speed = (header[named[field][0]] for field in ("t", "speed"))
+    if title := excerpt.vehicle_column(t, excerpt.numbers(speed)):
+        return read_columns(source, table, found | {"vehicle": [header.index(title)]})
+    readings = read_columns(source, table, found)
+    steady = [it for it in titles if len(set(excerpt.words(it))) == 1]
+    return _one_after_another(source, table, steady[0], readings) if steady else readings
+
+
+def _one_after_another(
+    source: Source, table: Table, title: str, readings: Iterator[Reading]
+) -> Iterator[Reading]:
+    """An id that has not changed so far tells vehicles apart once time starts again with it."""
+    column, first, latest, apart = table.header.index(title), None, None, False
+    for reading in readings:
+        name = reading.sample and str(next(table.ahead())[column]).strip()
+        if reading.sample and name:
+            first = first or name
+            if not apart and name != first and latest is not None and reading.sample.t <= latest:
+                apart = True
+                above = f"{quoted(first)} is called {reading.vehicle}"
+                source.note(f"column {quoted(title)} tells vehicles apart; {above}", reading.line)
+            latest = reading.sample.t
+        is_other = apart and name != first
+        yield reading._replace(vehicle=source.vehicle_id(name)) if name and is_other else reading

@@ -6,12 +6,15 @@ from operator import itemgetter
 
 from monitor.errors import InputError, nearest, quoted
 from monitor.readings import Reading
+from monitor.sources.profiles.controls import vetted
 from monitor.sources.profiles.mapping import (
     Group,
     Place,
     Read,
     add_objects,
+    axes_of,
     field_reader,
+    magnitude_reader,
     read_fields,
 )
 from monitor.sources.profiles.model import FIELDS, QUANTITIES, Entry, Profile, explain_bad_unit
@@ -22,6 +25,7 @@ from monitor.sources.units import name_key, size_of, split_unit
 
 Columns = dict[str, list[int]]
 """For each field, the columns that could hold it."""
+_UNSCORED = ("steering", "throttle", "lane_position")
 
 
 def columns_named(name: str, header: list[str]) -> list[int]:
@@ -37,9 +41,9 @@ def columns_named(name: str, header: list[str]) -> list[int]:
 def amended(columns: Columns, profile: Profile, header: list[str]) -> Columns:
     """A format's columns, with those that the profile names in their place."""
     named = {
-        field: columns_named(entry.source or field, header)
+        field: columns_named(entry.source or next(iter(entry.magnitude), field), header)
         for field, entry in profile.fields.items()
-        if entry.source or field not in columns
+        if entry.source or entry.magnitude or field not in columns
     }
     return columns | named
 
@@ -49,6 +53,8 @@ def column_reader(
 ) -> Read | None:
     """None, and a note, if the column is not there or its unit is unknown."""
     header, where = table.header, f"{table.path}:{table.header_line}"
+    if entry.magnitude:
+        return _magnitude_reader(source, table, field, entry, label)
     if not columns:
         name = entry.source or field
         why = f"no column {quoted(name)}; the nearest is {quoted(nearest(name, header))}"
@@ -56,7 +62,11 @@ def column_reader(
         return None
     if len(columns) > 1:
         both = " and ".join(f"{it + 1} ({quoted(header[it])})" for it in columns[:2])
-        raise InputError(f"{where}: columns {both} could both be {field}; name one in a profile")
+        why = f"columns {both} could both be {field}; name one in a profile"
+        if field not in _UNSCORED:
+            raise InputError(f"{where}: {why}")
+        source.note(f"{field} is unknown: {why}", table.header_line)
+        return None
     [column] = columns
     title, unit = header[column], entry.unit
     written = split_unit(title)[1] if field in QUANTITIES else None
@@ -79,6 +89,24 @@ def column_reader(
     source.mapped[label or field] = entry
     place = Place(itemgetter(column), table.numbers(column), _times(source, table, column))
     return field_reader(field, entry, place, source.profile)
+
+
+def _magnitude_reader(
+    source: Source, table: Table, field: str, entry: Entry, label: str
+) -> Read | None:
+    axes, titles = [], []
+    for name, axis in zip(entry.magnitude, axes_of(entry), strict=True):
+        read = column_reader(source, table, field, columns_named(name, table.header), axis, label)
+        if read is None:
+            source.mapped.pop(label or field, None)
+            if not label and field == "speed":
+                raise InputError(f"{table.path}: the speed's axis {quoted(name)} cannot be read")
+            return None
+        axes.append(read)
+        titles.append(source.mapped[label or field].source)
+    vector = {"source": None, "magnitude": tuple(titles)}
+    source.mapped[label or field] = source.mapped[label or field].model_copy(update=vector)
+    return magnitude_reader(entry, axes)
 
 
 def _holds_dates(table: Table, column: int) -> bool:
@@ -129,6 +157,7 @@ def read_columns(
             groups.append(Group(objects, others))
     if source.format == "hprs":
         note_unread(source, table)
+    readers = vetted(source, table, readers)
     for line, cells in table:
         if isinstance(cells, str):
             yield source.refusal(line, cells)

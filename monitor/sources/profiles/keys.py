@@ -25,7 +25,9 @@ from monitor.sources.profiles.mapping import (
     Place,
     Read,
     add_objects,
+    axes_of,
     field_reader,
+    magnitude_reader,
     read_fields,
 )
 from monitor.sources.profiles.model import FIELDS, Entry, Profile, Sender
@@ -78,20 +80,24 @@ def _number(value: Any) -> Any:
     return value
 
 
+def _paths(field: str, entry: Entry) -> tuple[str, ...]:
+    return entry.magnitude or (entry.source or field,)
+
+
 class KeyMapping:
     def __init__(self, profile: Profile, *, only_named: bool = False) -> None:
         self._profile = profile
         entries = dict(profile.fields)
         if not (only_named or profile.is_complete):
             entries = dict.fromkeys(FIELDS, Entry()) | entries
-        self.sources = {name: entry.source or name for name, entry in entries.items()}
+        self.sources = {name: " and ".join(_paths(name, it)) for name, it in entries.items()}
         self.readers = self._readers(entries)
         self._groups = [
             Group(it, self._readers(it.fields), finder(it.each) if it.each else None)
             for it in profile.objects
         ]
-        paths = [entry.source or name for name, entry in profile.fields.items()]
-        paths += [it.each or it.fields["gap"].source or "gap" for it in profile.objects]
+        paths = [path for name, entry in profile.fields.items() for path in _paths(name, entry)]
+        paths += [it.each or _paths("gap", it.fields["gap"])[0] for it in profile.objects]
         self._unseen = {path: finder(path) for path in paths}
 
     def explain_unseen(self) -> str | None:
@@ -105,12 +111,14 @@ class KeyMapping:
 
     def _readers(self, entries: Mapping[str, Entry]) -> dict[str, Read]:
         clock = Clock(self._profile.date_order)
-        return {
-            name: field_reader(
-                name, entry, Place(finder(entry.source or name), _number, clock.read), self._profile
-            )
-            for name, entry in entries.items()
-        }
+
+        def reader(name: str, entry: Entry) -> Read:
+            if entry.magnitude:
+                return magnitude_reader(entry, [reader(name, axis) for axis in axes_of(entry)])
+            place = Place(finder(entry.source or name), _number, clock.read)
+            return field_reader(name, entry, place, self._profile)
+
+        return {name: reader(name, entry) for name, entry in entries.items()}
 
     def parse(self, payload: bytes, limits: Limits) -> list[Parsed]:
         """As `parse_payload`, for a payload in the user's own terms."""

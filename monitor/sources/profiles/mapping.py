@@ -1,6 +1,7 @@
 """Applies a profile to a record, be that a table's row or a JSON object."""
 
 import contextlib
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, NamedTuple
@@ -56,6 +57,8 @@ def field_reader(field: str, entry: Entry, place: Place, profile: Profile) -> Re
             and (key := _word(value).lower()) in words
         ):
             return words[key]
+        if field == "vehicle" and isinstance(value, str):  # NA may be somebody's initials
+            return _word(value) if value.strip().strip("-\u2013\u2014") else empty
         if is_word:
             return (
                 value
@@ -81,6 +84,25 @@ def field_reader(field: str, entry: Entry, place: Place, profile: Profile) -> Re
 def _unix_seconds(stamp: float) -> float:
     """From ms, µs or ns, if that makes it a time in this century."""
     return next((stamp / per for per in (1e3, 1e6, 1e9) if 9.4e8 < stamp / per < 4.1e9), stamp)
+
+
+def axes_of(entry: Entry) -> list[Entry]:
+    """An entry for each axis of a `magnitude`."""
+    plain = {"magnitude": (), "offset": 0}
+    return [entry.model_copy(update=plain | {"source": name}) for name in entry.magnitude]
+
+
+def magnitude_reader(entry: Entry, axes: Sequence[Read]) -> Read:
+    """The length is unknown unless every axis is known."""
+
+    def read(record: Any) -> Any:
+        values = [axis(record) for axis in axes]
+        for value in values:
+            if type(value) not in (float, int):
+                return value
+        return round(math.copysign(math.hypot(*values), entry.scale) + entry.offset, 9)
+
+    return read
 
 
 def _not_a_number(field: str, value: Any, time: Callable[[str], float | None]) -> Any:

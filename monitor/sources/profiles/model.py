@@ -74,6 +74,8 @@ class Entry(_Part):
     """Where one field comes from. Its value is the number in SI, times scale, plus offset."""
 
     source: Name | None = Field(None, alias="from")
+    magnitude: tuple[Name, ...] = Field((), min_length=2, max_length=3)
+    """In place of `from`: the axes of a vector, whose length is the value."""
     unit: str | None = None
     scale: float = Field(1, allow_inf_nan=False)
     offset: float = Field(0, allow_inf_nan=False)
@@ -186,6 +188,10 @@ def _check_entries(
             raise ValueError(f'{name}: empty = "clear" is for ttc and for [[objects]]')
         if entry.spread and name != "t":
             raise ValueError(f"{name}: spread is for t")
+        if entry.magnitude and entry.source:
+            raise ValueError(f"{name}: give from or magnitude, not both")
+        if entry.magnitude and QUANTITIES.get(name) not in ("speed", "acceleration", "length"):
+            raise ValueError(f"{name}: magnitude is for speeds, accelerations and lengths")
         if entry.above and name != "brake":
             raise ValueError(f"{name}: above is for brake")
 
