@@ -49,7 +49,7 @@ def check(
     from monitor.cli.reading import Reader
     from monitor.cli.writing import Outputs
     from monitor.sources.coverage import Coverage
-    from monitor.sources.profiles.starter import starter_profile
+    from monitor.sources.profiles.starter import Starter
     from monitor.sources.scorer import Scorer
 
     settings = load_settings(config, profile=profile)
@@ -74,7 +74,10 @@ def check(
         encoding = sys.stdout.encoding
         print(f"{label:<12}{text}".encode(encoding, "replace").decode(encoding))
     if write_profile and source and source.form:
-        outputs.write(write_profile, [starter_profile(source)])
+        starter = Starter(source)
+        outputs.write(write_profile, [starter.text()])
+        for remark in starter.remarks():
+            print(f"{write_profile}: {remark}", file=sys.stderr)
         print(f"wrote {write_profile}; read it, then pass it with --profile", file=sys.stderr)
         if not coverage.samples:
             return  # a file that needs a profile is just what this flag is for

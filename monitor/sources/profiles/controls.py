@@ -40,7 +40,8 @@ def vetted(source: Source, table: Table, readers: dict[str, Read]) -> dict[str, 
 
 
 def _vetted(source: Source, table: Table, field: str, readers: dict[str, Read]) -> Read:
-    read, speed = readers[field], readers.get("speed", lambda cells: None)
+    read = readers[field]
+    speed: Read = readers.get("speed", lambda cells: None)
     beyond = 0
 
     def give_up(since: str) -> None:

@@ -1,32 +1,22 @@
-"""A first profile for a file, for the user to finish."""
+"""A first profile for a file, for the user to finish. A doubtful guess is a comment."""
 
 import json
-import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from monitor.sources.profiles.model import QUANTITIES, SCENES, Entry, explain_bad_unit
+from monitor.sources.identity import id_titles
+from monitor.sources.profiles.excerpt import Excerpt
+from monitor.sources.profiles.guesses import Guess, by_name, checked
+from monitor.sources.profiles.kinematics import Kinematics
+from monitor.sources.profiles.model import QUANTITIES, SCENES
+from monitor.sources.profiles.names import LOOKS_LIKE, candidates, coordinates, unit_of, vectors
+from monitor.sources.profiles.peek import peek
+from monitor.sources.profiles.signal_rows import WIDEST, signal_guesses
 from monitor.sources.source import Source
-from monitor.sources.units import split_unit, units_of
+from monitor.sources.units import size_of, units_of
 
-_LISTED = 200
-# A name is offered for the first field whose pattern it matches, word for word.
-_LOOKS_LIKE = {
-    "ttc": r"ttc|time to collision",
-    "yaw_rate": r"yaw ?rate|gierrate|angular velocity (yaw|z)",
-    "accel_lat": r"a ?y|acc\w* (y|lat\w*)|lat\w* acc\w*|quer\w*",
-    "accel_long": r"a ?x|acc\w* (x|lon\w*)|lon\w* acc\w*|acc|accel|acceleration|beschleunigung",
-    "t": r"t|ts|\w*time|time ?stamp|stamp|zeit|temps|tiempo",
-    "speed": r"v|v ?x|vel|velocity|\w*speed|spd|geschwindigkeit|vitesse|velocidad",
-    "brake": r"brake",
-    "surrounding": r"surrounding",
-    "available_lanes": r"available lanes",
-    "density": r"density",
-    "lanes": r"lanes|lane count",
-    "lane": r"lane",
-    "visibility": r"visibility",
-    "surface": r"surface",
-    "vehicle": r"vehicle$|vehicle id|car id",
-}
+_LISTED, _RIVALS = 200, 6
+_MOTION = ("t", "speed", "accel_long", "accel_lat", "vehicle")
+_UNSCORED = ("steering", "throttle", "lane_position")
 _CONSTANTS = """
 # What holds for the whole log and is not in it. Each makes one more condition known.
 [constants]
@@ -37,60 +27,131 @@ _CONSTANTS = """
 """
 
 
-def starter_profile(source: Source) -> str:
-    lines = ["# A profile for hprs-monitor. Try it with: hprs check FILE --profile THIS_FILE"]
-    lines += ["version = 1"]
-    if source.format in SCENES:
-        return "\n".join([*lines, f'format = "{source.format}"', _CONSTANTS])
-    if "JSON" in source.form:
-        lines += ['# topic = "sim/{vehicle}/out"  # for `hprs serve`: where your publisher sends']
-    if source.mapped and source.format not in (None, "hprs"):
-        lines += [f'format = "{source.format}"']
-    known = {name: entry for name, entry in source.mapped.items() if "." not in name}
-    guessed = _guesses([name for name in source.unread if name], known)
-    lines += ["", "[fields]"]
-    for field in dict.fromkeys(("t", "speed", *known, *guessed, *_LOOKS_LIKE)):
-        lines += [_line(field, known.get(field) or guessed.get(field), sure=field in known)]
-    used = {entry.source for entry in guessed.values()}
-    if unused := [name for name in source.unread if name not in used]:
-        lines += ["", "# Not used:", *(f"#   {_text(name)}" for name in unused[:_LISTED])]
-    return "\n".join([*lines, _CONSTANTS])
+class Starter:
+    """For a file that has been read, or tried."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._guesses: dict[str, Guess] = {}
+        self._doubts: list[str] = []
+        self._rivals: dict[str, list[tuple[str, ...]]] = {}
+        self._read = {it: e.source or it for it, e in source.mapped.items() if "." not in it}
+        self._is_read = source.format not in (None, "hprs") or {"t", "speed"} <= self._read.keys()
+        if source.format not in SCENES:
+            self._guess()
+
+    def _guess(self) -> None:
+        source, read = self._source, self._read
+        names = source.names
+        found = candidates(source.unread)
+        wanted = [it.name for them in found.values() for it in them[:_RIVALS]]
+        wanted += [axis for it in vectors(names) for axis in it.axes]
+        wanted += [*read.values(), *coordinates(names), *id_titles(names), *names[:WIDEST]]
+        excerpt = peek(source, [it for it in dict.fromkeys(wanted) if it in names])
+        motion = Kinematics(names, found, read, excerpt)
+        axes = {axis for it in vectors(names) for axis in it.axes}
+        for field, them in found.items():
+            self._rivals[field] = [(it.name,) for it in them if it.name not in axes]
+        self._rivals["speed"] = [*motion.rivals, *self._rivals.get("speed", ())]
+        guesses = {it: by_name(it, found[it]) for it in found if it not in _MOTION}
+        guesses |= {it: Guess((name,), source.mapped[it].unit) for it, name in read.items()}
+        speeds = motion.speeds
+        for field in guesses.keys() & LOOKS_LIKE.keys() - {*_MOTION}:
+            guesses[field] = checked(field, guesses[field], excerpt, speeds)
+        guesses |= motion.guesses
+        if not self._is_read and "speed" not in guesses:
+            guesses |= self._of_signals(excerpt)
+        self._guesses = {field: self._settled(field, it) for field, it in guesses.items()}
+
+    def _of_signals(self, excerpt: Excerpt) -> dict[str, Guess]:
+        found = signal_guesses(self._source.names, excerpt)
+        return {
+            field: it.doubted("check its values and unit")
+            if it.sure and field != "speed" and not it.unit
+            else it
+            for field, it in found.items()
+        }
+
+    def _settled(self, field: str, guess: Guess) -> Guess:
+        """What a built-in format reads stays as it is, but for a unit that the values disprove."""
+        if not self._is_read:
+            return guess
+        is_ours = self._source.format == "hprs"
+        if field not in self._read:
+            if guess.sure and not (is_ours and field in _UNSCORED):
+                return guess.doubted(f"not read without this line; {guess.why}")
+            return guess
+        unit = self._source.mapped[field].unit
+        if not is_ours:
+            return Guess(guess.names, unit).doubted("the format reads it")
+        if guess.sure and guess.proved:
+            return guess
+        if not guess.sure and field in _MOTION:
+            self._doubts.append(f"check {field}: {guess.why}")
+        return Guess(guess.names, unit, why="" if guess.sure else guess.why)
+
+    def remarks(self) -> Iterator[str]:
+        """What the user must not miss."""
+        yield from self._doubts
+        for field in ("t", "speed"):
+            guess = self._guesses.get(field)
+            if not self._is_read and not (guess and guess.sure):
+                yield f"{field} is left for you to fill in" + (f": {guess.why}" if guess else "")
+        for field, guess in self._guesses.items():
+            if guess.sure and guess.proved and guess.unit:
+                written = unit_of(field, guess.names[0])
+                quantity = QUANTITIES[field]
+                if size_of(guess.unit, quantity) != (size_of(written, quantity) if written else 1):
+                    yield f"{field} is taken in {guess.unit}: {guess.why}"
+
+    def text(self) -> str:
+        source = self._source
+        lines = ["# A profile for hprs-monitor. Try it with: hprs check FILE --profile THIS_FILE"]
+        lines += ["version = 1"]
+        if source.format and self._is_read:
+            lines += [f'format = "{source.format}"']
+        if source.format in SCENES:
+            return "\n".join([*lines, _CONSTANTS])
+        if "JSON" in source.form:
+            lines += [
+                '# topic = "sim/{vehicle}/out"  # for `hprs serve`: where your publisher sends'
+            ]
+        lines += ["", "[fields]"]
+        guessed = [it for it in LOOKS_LIKE if it in self._guesses]
+        for field in dict.fromkeys(("t", "speed", *self._read, *guessed, *LOOKS_LIKE)):
+            guess = self._guesses.get(field) or Guess(("",)).doubted("")
+            lines += [_line(field, guess)]
+            if rivals := [it for it in self._rivals.get(field, ()) if it != guess.names]:
+                lines += ["#   or " + "; ".join(map(_origin, rivals[:_RIVALS]))]
+        used = {name for it in self._guesses.values() if it.sure for name in it.names}
+        if unused := [name for name in source.unread if name not in used]:
+            lines += ["", "# Not used:", *(f"#   {_toml(name)}" for name in unused[:_LISTED])]
+        return "\n".join([*lines, _CONSTANTS])
 
 
-def _text(name: str) -> str:
-    return json.dumps(name, ensure_ascii=not name.isprintable())
+def _toml(value: object) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{_toml(key)} = {_toml(it)}" for key, it in value.items()) + " }"
+    if isinstance(value, str):
+        plain = json.dumps(value, ensure_ascii=False)
+        return "".join(it if it.isprintable() else f"\\U{ord(it):08x}" for it in plain)
+    return json.dumps(value)
 
 
-def _line(field: str, entry: Entry | None, *, sure: bool) -> str:
-    units = units_of(QUANTITIES[field]) if field in QUANTITIES else []
-    parts = [f"from = {_text((entry.source or field) if entry else '')}"]
-    remarks = [] if sure or not entry else ["guessed from the name"]
-    if units:
-        parts += [f"unit = {_text((entry and entry.unit) or units[0])}"]
-        if entry and not entry.unit:
+def _origin(names: Sequence[str]) -> str:
+    listed = ", ".join(map(_toml, names))
+    return f"magnitude = [{listed}]" if len(names) > 1 else f"from = {listed}"
+
+
+def _line(field: str, guess: Guess) -> str:
+    parts, remarks = [_origin(guess.names)], [guess.why] * bool(guess.why)
+    if field in QUANTITIES:
+        units = units_of(QUANTITIES[field])
+        if guess.unit or field not in _UNSCORED[:2]:  # a stated unit is not checked when read
+            parts += [f"unit = {_toml(guess.unit or units[0])}"]
+        if guess.names[0] and not guess.unit:
             remarks += ["check the unit: " + ", ".join(units)]
-    line = f"{field} = {{ {', '.join(parts)} }}" + "  # " * bool(remarks) + "; ".join(remarks)
-    return line if entry else f"# {line}"
-
-
-def _guesses(names: list[str], known: dict[str, Entry]) -> dict[str, Entry]:
-    found: dict[str, Entry] = {}
-    for name in sorted(names, key=len):
-        unit = split_unit(name)[1]
-        for field in _fields_like(name):
-            if field not in known and len(name) <= _LISTED:
-                fits = unit and not explain_bad_unit(field, unit)
-                found.setdefault(
-                    field, Entry.model_validate({"from": name, "unit": unit if fits else None})
-                )
-            break
-    return found
-
-
-def _fields_like(name: str) -> Iterator[str]:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", split_unit(name[:_LISTED])[0])
-    words = " ".join(re.findall(r"[^\W_]+", spaced)).lower()
-    if not re.search(r"\[\d+\]\.", name[1:]):  # what is in a list describes other vehicles
-        yield from (it for it, like in _LOOKS_LIKE.items() if re.search(rf"\b({like})\b", words))
-        if re.search(r"(?i)(km/?h|kph|mph)\W*$", name):
-            yield "speed"
+    parts += [f"{key} = {_toml(it)}" for key, it in guess.more.items()]
+    remark = "".join(filter(str.isprintable, "; ".join(remarks)))
+    line = f"{field} = {{ {', '.join(parts)} }}" + f"  # {remark}" * bool(remark)
+    return line if guess.sure else f"# {line}"
