@@ -113,7 +113,7 @@ def test_json_is_checked_like_a_table(start):
 def test_the_drivers_fields(start):
     header = "Zeit,v,SteeringWheelAngle,AccelPedal,LaneOffset (cm),HandsOnWheel,AOI,Autopilot\n"
     rows = "".join(f"{n},20,{10 * n},{5 * n},20,1,Phone,off\n" for n in range(10))
-    fields, text, log, profile = start(header + rows)
+    _, text, log, profile = start(header + rows)
     last = read(log, profile).samples[-1]
     assert last == {
         "t": 9, "speed": 20, "steering": pytest.approx(math.pi / 2), "throttle": 0.45,

@@ -82,7 +82,8 @@ def _control(field: str, guess: Guess, values: Sequence[float], speeds: Sequence
             return guess.proving("fraction", span)
         return guess.doubted(f"{span}, which does not tell the unit")
     if field == "throttle" and low >= -1 and 2 < high <= 101:
-        return guess.proving("%", span)
+        percent = guess.proving("%", span)
+        return percent if high > 20 else percent.doubted(f"{span}, which may be in percent")
     if field == "steering" and max(-low, high) <= 1080 and max(-low, high) != 100:
         return guess.proving("deg", f"{span}, too much for rad")
     return guess.doubted(f"{span}: give scale and offset")

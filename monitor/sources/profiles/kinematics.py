@@ -173,7 +173,7 @@ class Kinematics:
             return None  # an axis agrees only until the road bends
         agreed, why = replace(guess, sure=True), "it agrees with the positions"
         stated = _size("speed", guess.unit)
-        lengths = ["m"] if metres else ["m", "ft", "cm", "mm"]
+        lengths = ["m"] if metres else ["m", "ft", "cm"]
         if guess.unit and unit_sized(stated / size, "length", lengths, 0.07):
             return agreed.proving(guess.unit, why)
         if unit := unit_sized(size, "speed", _SPEEDS, 0.07):

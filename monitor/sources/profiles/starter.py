@@ -4,6 +4,7 @@ import json
 from collections.abc import Iterator, Sequence
 
 from monitor.sources.identity import id_titles
+from monitor.sources.profiles.controls import OTHER_UNIT
 from monitor.sources.profiles.excerpt import Excerpt
 from monitor.sources.profiles.guesses import Guess, by_name, checked
 from monitor.sources.profiles.kinematics import Kinematics
@@ -17,6 +18,7 @@ from monitor.sources.units import size_of, units_of
 _LISTED, _RIVALS = 200, 6
 _MOTION = ("t", "speed", "accel_long", "accel_lat", "vehicle")
 _UNSCORED = ("steering", "throttle", "lane_position")
+_LAYOUT = {"sheet", "decimal", "date_order", "delimiter", "columns"}
 _CONSTANTS = """
 # What holds for the whole log and is not in it. Each makes one more condition known.
 [constants]
@@ -110,6 +112,8 @@ class Starter:
         lines += ["version = 1"]
         if source.format and self._is_read:
             lines += [f'format = "{source.format}"']
+        given = source.profile.model_dump(include=_LAYOUT, exclude_defaults=True)
+        lines += [f"{key} = {_toml(it)}" for key, it in given.items()]
         if source.format in SCENES:
             return "\n".join([*lines, _CONSTANTS])
         if "JSON" in source.form:
@@ -120,7 +124,7 @@ class Starter:
         guessed = [it for it in LOOKS_LIKE if it in self._guesses]
         for field in dict.fromkeys(("t", "speed", *self._read, *guessed, *LOOKS_LIKE)):
             guess = self._guesses.get(field) or Guess(("",)).doubted("")
-            lines += [_line(field, guess)]
+            lines += [_line(field, guess, is_read=self._is_read and field in self._read)]
             if rivals := [it for it in self._rivals.get(field, ()) if it != guess.names]:
                 lines += ["#   or " + "; ".join(map(_origin, rivals[:_RIVALS]))]
         used = {name for it in self._guesses.values() if it.sure for name in it.names}
@@ -135,7 +139,7 @@ def _toml(value: object) -> str:
     if isinstance(value, str):
         plain = json.dumps(value, ensure_ascii=False)
         return "".join(it if it.isprintable() else f"\\U{ord(it):08x}" for it in plain)
-    return json.dumps(value)
+    return json.dumps(value, ensure_ascii=False)
 
 
 def _origin(names: Sequence[str]) -> str:
@@ -143,14 +147,15 @@ def _origin(names: Sequence[str]) -> str:
     return f"magnitude = [{listed}]" if len(names) > 1 else f"from = {listed}"
 
 
-def _line(field: str, guess: Guess) -> str:
+def _line(field: str, guess: Guess, *, is_read: bool) -> str:
+    """A unit that is only assumed is left out where stating it would switch a check off."""
     parts, remarks = [_origin(guess.names)], [guess.why] * bool(guess.why)
     if field in QUANTITIES:
         units = units_of(QUANTITIES[field])
-        if guess.unit or field not in _UNSCORED[:2]:  # a stated unit is not checked when read
+        if guess.unit or not (is_read or field in OTHER_UNIT):
             parts += [f"unit = {_toml(guess.unit or units[0])}"]
         if guess.names[0] and not guess.unit:
-            remarks += ["check the unit: " + ", ".join(units)]
+            remarks += [f"check the unit: {units[0]}, or " + ", ".join(units[1:])]
     parts += [f"{key} = {_toml(it)}" for key, it in guess.more.items()]
     remark = "".join(filter(str.isprintable, "; ".join(remarks)))
     line = f"{field} = {{ {', '.join(parts)} }}" + f"  # {remark}" * bool(remark)
