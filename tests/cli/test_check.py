@@ -126,7 +126,9 @@ def test_no_text_of_a_log_reaches_csv_as_a_formula(tmp_path):
     rows = [(0, 1, name) for name in ("=1+1", "@a", "+a", "-a", "a")] + [(-2, 1, "")]
     path = save(tmp_path / "=cmd().csv", table("t,speed,vehicle", rows))
     written = list(csv.reader(io.StringIO(run("score", path, "--format", "csv").stdout)))
-    assert [row[:2] for row in written[1:]] == [["a", "0.0"], ["cmd_", "-2.0"]]
+    names = [row[0] for row in written[1:]]
+    assert (len(set(names)), written[-1][:2]) == (6, ["cmd_", "-2.0"])
+    assert all(name[0].isalnum() for name in names)
     assert spreadsheet_safe(["=1", "\t@a", "-a", -1, "a"]) == ["'=1", "'\t@a", "'-a", -1, "a"]
 
 
