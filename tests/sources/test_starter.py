@@ -128,7 +128,7 @@ def test_a_recognised_file_keeps_its_result(start):
 
 
 @pytest.mark.parametrize(
-    ("name", "value"), [("throttle", 40), ("steering", 90), ("steering", 5), ("throttle", -1)]
+    ("name", "value"), [("throttle", 40), ("steering", 90), ("steering", 5), ("throttle", -0.6)]
 )
 @pytest.mark.parametrize("parked", [0, 2100])
 def test_controls_in_other_units_get_one_message_and_change_no_score(tmp_path, name, value, parked):
