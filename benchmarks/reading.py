@@ -83,8 +83,47 @@ def fcd(rows: int) -> Iterator[str]:
     yield "</fcd-export>"
 
 
+def fcd_csv(rows: int) -> Iterator[str]:
+    yield "timestep_time;vehicle_id;vehicle_speed;vehicle_pos;vehicle_lane"
+    for t, cars in traffic(rows):
+        yield from (f"{t};{car};{v};{y};road_{lane}" for car, lane, y, v in cars)
+
+
+def tracks(rows: int) -> Iterator[str]:
+    yield "track_id,time,x,y,heading"
+    for t, cars in traffic(rows):
+        yield from (f"{car},{t},{x},{lane * 3.5},0" for car, lane, x, _ in cars)
+
+
+def highd(rows: int) -> Iterator[str]:
+    yield "frame,id,x,width,xVelocity,laneId"
+    for t, cars in traffic(rows):
+        yield from (f"{t * 10:.0f},{car},{x},5,20,{lane + 6}" for car, lane, x, _ in cars)
+
+
+def esmini(rows: int) -> Iterator[str]:
+    names = "Entity_Name Current_Speed World_Position_X World_Position_Y World_Heading_Angle"
+    yield ",".join(["TimeStamp", *(f"#{n + 1} {it}" for n in range(CARS) for it in names.split())])
+    for t, cars in traffic(rows):
+        yield ",".join([str(t), *(f"{car},{v},{x},{lane * 3.5},0" for car, lane, x, v in cars)])
+
+
 TEXTS: dict[str, Callable[[int], Iterator[str]]] = {
-    it.__name__: it for it in (jsonl, json_array, csv, scaner, obd, openacc, ngsim, fcd)
+    it.__name__: it
+    for it in (
+        jsonl,
+        json_array,
+        csv,
+        scaner,
+        obd,
+        openacc,
+        ngsim,
+        fcd,
+        fcd_csv,
+        tracks,
+        highd,
+        esmini,
+    )
 }
 FORMATS = (*TEXTS, "xlsx")
 
@@ -132,7 +171,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for form in args.formats or FORMATS:
             (start, _), (short, small), (long, large) = (
-                measure(form, size, Path(folder, "log")) for size in (CARS, rows, 10 * rows)
+                measure(form, size, Path(folder, "log")) for size in (2 * CARS, rows, 10 * rows)
             )
             print(
                 f"| {form} | {(long - start) / (short - start):.1f} | {large / small:.2f} "

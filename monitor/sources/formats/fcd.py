@@ -149,17 +149,25 @@ def _split(lane: str | None) -> tuple[str, int] | None:
 
 
 def _slow_lanes(source: Source, store: Store) -> dict[object, int]:
-    """For each edge, the lowest lane that a driver uses. SUMO numbers sidewalks as lanes too."""
+    """For each edge, the index of its slow lane. SUMO numbers sidewalks as lanes too."""
     lowest: dict[object, int] = {}
     for lane, kind in store.query("SELECT DISTINCT lane, type FROM _Row"):
         place = _split(lane)
         if place and not place[0].startswith(":") and not is_no_driver(_bare(kind)):
             lowest[place[0]] = min(place[1], lowest.get(place[0], place[1]))
-    if raised := [edge for edge, index in lowest.items() if index]:
+    unused = {f"{edge}_{it}": edge for edge, index in lowest.items() for it in range(index)}
+    if not unused:
+        return lowest
+    from monitor.sources.network import open_to_cars
+
+    if (is_open := open_to_cars(source, unused)) is None:
         source.note(
-            f"no car uses lane 0 of {len(raised):,} edges, such as {quoted(raised[0])}, so it "
-            "counts as a sidewalk: the lowest lane in use is the slow one"
+            f"no car uses {len(unused):,} of the outer lanes, such as {quoted(min(unused))}, so "
+            "they count as sidewalks. If they are not, put the run's .net.xml beside this file"
         )
+        return lowest
+    for lane, edge in unused.items():
+        lowest[edge] -= is_open[lane]
     return lowest
 
 

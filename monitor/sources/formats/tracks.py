@@ -71,7 +71,8 @@ def columns(header: list[str]) -> Columns:
         return {}
     ours = own.columns(header)
     more = ours.keys() - _NAMES.keys() - {"lane"}
-    if "t" in ours and "speed" in ours and (more or ("lane" in ours and "vehicle" in header)):
+    plain = "vehicle" in header and ("lane" in ours or found.keys().isdisjoint(("vx", "heading")))
+    if "t" in ours and "speed" in ours and (more or plain):
         return {}  # a log of samples that has positions too
     return recognised(found)
 

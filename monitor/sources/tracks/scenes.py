@@ -52,6 +52,8 @@ def read_points(
             found = known or survey(store.rows(Point, _BY_TRACK))
             rate = _frame_rate(source, found) if in_frames else 1
             placed = in_frames or _positions_fit(source, found)
+            if surroundings is on_a_plane and not known:  # one track may be a log of one car
+                placed &= store.query("SELECT count(DISTINCT vehicle) FROM Point")[0][0] > 1
             if not found.heading:
                 source.note("the headings do not follow the direction of travel, and are not used")
             yield from store.fill(_Moved, _moved(source, store, found, rate))

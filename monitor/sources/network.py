@@ -1,0 +1,37 @@
+"""What a SUMO network that lies beside a run's output says about its lanes."""
+
+import contextlib
+from collections.abc import Collection
+from pathlib import Path
+
+from monitor.errors import InputError
+from monitor.sources.markup import tags
+from monitor.sources.source import Source
+from monitor.sources.streams import as_text, open_stream, pieces, repaired
+
+
+def open_to_cars(source: Source, lanes: Collection[str]) -> dict[str, bool] | None:
+    """For each of these lanes. None unless the networks that have them all agree."""
+    if source.path == "-":
+        return None
+    answers = []
+    for path in filter(Path.is_file, Path(source.path).parent.glob("*.net.xml*")):
+        with contextlib.suppress(InputError):
+            if len(found := _permissions(source, str(path), lanes)) == len(lanes):
+                answers.append(found)
+    return answers[0] if answers and all(it == answers[0] for it in answers) else None
+
+
+def _permissions(source: Source, path: str, lanes: Collection[str]) -> dict[str, bool]:
+    found, settings = {}, source.settings
+    with open_stream(path, None, settings.files) as stream:
+        text = pieces(as_text(stream), settings.limits.message_bytes)
+        for _, name, given, _ in tags(map(repaired, text), path, settings):
+            if name == "lane" and given and given.get("id") in lanes:
+                allowed, barred = given.get("allow", "all"), given.get("disallow", "")
+                found[given["id"]] = _has_cars(allowed) and not _has_cars(barred)
+    return found
+
+
+def _has_cars(classes: str) -> bool:
+    return not {"all", "passenger"}.isdisjoint(classes.split())
