@@ -127,6 +127,11 @@ def test_a_recognised_file_keeps_its_result(start):
     assert scored(log, "--profile", profile) == scored(log) != []
 
 
+def test_a_slow_log_that_is_recognised_stays_in_seconds(start):
+    fields, text, *_ = start("time,speed\n0,9\n10,9\n20,9\n")
+    assert (fields["t"], "look like ms" in text) == ({"from": "time"}, True)
+
+
 @pytest.mark.parametrize(
     ("name", "value"), [("throttle", 40), ("steering", 90), ("steering", 5), ("throttle", -0.6)]
 )

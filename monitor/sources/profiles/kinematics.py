@@ -127,8 +127,8 @@ class Kinematics:
         why = (
             f"its steps of {step:g} look like {_TIMES[unit]} ({1 / step / _size('t', unit):.4g} Hz)"
         )
-        if not guess.unit and unit == "ms" and step < 8:
-            return replace(guess, unit=unit).doubted(f"{why}, or are seconds")
+        if not guess.unit and unit == "ms" and step <= 60:  # slow loggers have such steps too
+            return replace(guess, unit=unit, sure=step >= 8, why=f"{why}, or are seconds")
         return guess.proving(unit, why + f", not {guess.unit}" * bool(guess.unit))
 
     def _speeds(self) -> Iterator[Guess]:
@@ -156,7 +156,10 @@ class Kinematics:
             for position, metres in self._positions:
                 size = self._motion.speed_size(values, position, self._tick)
                 if size and (fit := self._fitted(guess, size, metres=metres)):
-                    self.guesses["speed"] = fit
+                    self.guesses["speed"], time = fit, self.guesses["t"]
+                    if fit.sure and time.unit and not time.proved:
+                        why = "it agrees with speed and positions"
+                        self.guesses["t"] = replace(time, sure=True).proving(time.unit, why)
                     return
                 if size is not None and guess is speeds[0]:
                     best = guess.doubted("it does not agree with the positions")

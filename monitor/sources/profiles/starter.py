@@ -54,6 +54,7 @@ class Starter:
         axes = {axis for it in vectors(names) for axis in it.axes}
         for field, them in found.items():
             self._rivals[field] = [(it.name,) for it in them if it.name not in axes]
+        self._rivals["vehicle"] = [(it,) for it in id_titles(names)]
         self._rivals["speed"] = [*motion.rivals, *self._rivals.get("speed", ())]
         guesses = {it: by_name(it, found[it]) for it in found if it not in _MOTION}
         guesses |= {it: Guess((name,), source.mapped[it].unit) for it, name in read.items()}
@@ -83,9 +84,10 @@ class Starter:
             return Guess(guess.names, unit).doubted("the format reads it")
         if guess.sure and guess.proved:
             return guess
-        if not guess.sure and field in _MOTION:
+        in_doubt = not guess.sure or bool(guess.unit and not unit)
+        if in_doubt and field in _MOTION:
             self._doubts.append(f"check {field}: {guess.why}")
-        return Guess(guess.names, unit, why="" if guess.sure else guess.why)
+        return Guess(guess.names, unit, why=guess.why if in_doubt else "")
 
     def remarks(self) -> Iterator[str]:
         """What the user must not miss."""
