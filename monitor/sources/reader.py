@@ -82,6 +82,8 @@ class Reader:
                 trails: Trails = {}
                 for path in log:
                     yield from self._file(path, trails)
+                for join in self.joins:
+                    join.end_log()
         for join in self.joins:
             for doubt in join.doubts():
                 self._say(f"{join.path}: warning: {doubt}")

@@ -293,6 +293,8 @@ async def test_no_drive_is_scored_across_a_hole_shorter_than_a_gap(tmp_path, mon
     options = {"speed": 0, "shared_clock": False, "interrupted": reader.interrupted}
     with schedule(reader.samples(), Settings(), **options) as plan:
         assert [due > Settings().drives.silence for due, *_ in plan] == [False] * 20 + [True] * 20
+    with pytest.raises(InputError, match="--strict"):
+        reader.conclude(strict=True)
     for command in (["score"], ["check"], ["report", "-o", tmp_path / "r.html"]):
         assert "a lacks 1 sample from t=2.0 to t=2.0" in hprs(*command, tmp_path).stderr
     assert "a lacks 1 sample from t=2.0" in (tmp_path / "r.html").read_text()

@@ -30,7 +30,8 @@ def scored_alerts(*paths, settings=None):
     settings = settings or Settings()
     reader, scorer = Reader([str(path) for path in paths], settings), Scorer(settings)
     alerts = [alert for _, alerts in reader.scored(scorer) for alert in alerts]
-    reader.conclude(strict=True)
+    reader.conclude()
+    assert not reader.refused
     return [alert.model_dump(mode="json") for alert in (*alerts, *scorer.end_drives())]
 
 

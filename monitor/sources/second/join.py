@@ -42,6 +42,7 @@ class _Place:
 
     signals: Signals
     at: float = -math.inf
+    is_over: bool = False
 
 
 class Join:
@@ -102,8 +103,8 @@ class Join:
                 self._strangers[vehicle] = None
             return sample
         place = self._places.get(vehicle)
-        if place is None or now < place.at - self._late_within:
-            self._restarts += place is not None and self._rows[key].first <= place.at
+        if place is None or place.is_over or now < place.at - self._late_within:
+            self._restarts += place is not None and max(now, self._rows[key].first) <= place.at
             place = self._places[vehicle] = _Place(Signals(self._settings))
         elif now <= place.at:  # late, so it will not be scored
             return sample
@@ -118,6 +119,11 @@ class Join:
         self.samples += 1
         self.joined += joined is not sample
         return joined
+
+    def end_log(self) -> None:
+        """The next log is joined as if it were the only one."""
+        for place in self._places.values():
+            place.is_over = True
 
     def failure(self) -> str | None:
         """Why nothing was joined, if nothing was."""
