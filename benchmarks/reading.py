@@ -60,6 +60,13 @@ def obd(rows: int) -> Iterator[str]:
         yield f"{start + timedelta(seconds=t):%d-%b-%Y %H:%M:%S.%f},{v * 3.6:.0f}"
 
 
+def car_scanner(rows: int) -> Iterator[str]:
+    yield '"SECONDS";"PID";"VALUE";"UNITS"'
+    for t, v, _ in drive(rows):
+        yield f'"{t}";"Vehicle speed";"{v * 3.6:.0f}";"km/h"'
+        yield f'"{t + 0.05:.2f}";"Engine RPM";"{v * 90:.0f}";"rpm"'
+
+
 def openacc(rows: int) -> Iterator[str]:
     cars = range(1, CARS + 1)
     yield ",".join(["Time", *(f"Speed{n}" for n in cars), *(f"IVS{n}" for n in cars[:-1])])
@@ -116,6 +123,7 @@ TEXTS: dict[str, Callable[[int], Iterator[str]]] = {
         csv,
         scaner,
         obd,
+        car_scanner,
         openacc,
         ngsim,
         fcd,
@@ -125,13 +133,36 @@ TEXTS: dict[str, Callable[[int], Iterator[str]]] = {
         esmini,
     )
 }
-FORMATS = (*TEXTS, "xlsx")
+
+
+def parquet(rows: int, path: Path) -> None:
+    import pandas as pd
+
+    pd.DataFrame(drive(rows), columns=["t", "speed", "accel_long"]).to_parquet(path)
+
+
+def mdf(rows: int, path: Path) -> None:
+    import numpy as np
+    from asammdf import MDF, Signal
+
+    t, speed, accel = np.array(list(drive(rows))).T
+    with MDF() as file:
+        file.append([Signal(speed, t, name="speed", unit="m/s")])
+        file.append([Signal(accel[::2], t[::2], name="accel_long", unit="m/s^2")])
+        file.save(path.with_suffix(".mf4"), compression=2).replace(path)
+
+
+BINARIES = {"parquet": parquet, "mdf": mdf}
+FORMATS = (*TEXTS, *BINARIES, "xlsx")
 
 
 def write(form: str, rows: int, path: Path) -> None:
     if form in TEXTS:
         with path.open("w") as file:
             file.writelines(line + "\n" for line in TEXTS[form](rows))
+        return
+    if form in BINARIES:
+        BINARIES[form](rows, path)
         return
     import openpyxl
 

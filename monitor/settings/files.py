@@ -20,7 +20,7 @@ class Files(Section):
     look_ahead: int = Field(2000, ge=1, le=100_000)
     """Rows searched for a value that settles what 1,234 or 01/02/2025 means."""
     max_expansion: int = Field(200, ge=1)
-    """Times its size that a .gz or .xlsx file may unpack to, beyond the first 4 MiB. Telemetry
+    """Times its size that a packed file may unpack to, beyond the first 4 MiB. Telemetry
     packs about 10 to 1, and 30 to 1 if only t changes."""
     max_depth: int = Field(64, ge=8)
     """Levels of nesting in an XML or JSON document."""

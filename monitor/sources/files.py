@@ -14,6 +14,8 @@ from monitor.sources.formats import (
     fcd,
     highd,
     jsontext,
+    long,
+    mdf,
     ngsim,
     obd,
     openacc,
@@ -22,13 +24,14 @@ from monitor.sources.formats import (
     scaner,
     tracks,
 )
+from monitor.sources.formats.mdf_blocks import is_mdf
 from monitor.sources.profiles.columns import Columns, amended, read_columns
 from monitor.sources.profiles.model import SCENES, TRACKS, Format, Profile
 from monitor.sources.signatures import refuse_binary
 from monitor.sources.source import Source
 from monitor.sources.streams import as_text, open_stream, pieces
 from monitor.sources.tables import Table
-from monitor.sources.tables.binary import binary_table, is_binary_table
+from monitor.sources.tables.binary import binary_table, is_binary_table, seekable
 from monitor.sources.tables.delimited import text_table
 from monitor.sources.tables.header import Recognise
 
@@ -82,6 +85,10 @@ def read_file(source: Source) -> Iterator[Reading]:
 
             source.format, source.form = "hprs", "a recording"
             yield from read_recording(stream, path, settings, source.note_hole)
+        elif is_mdf(stream):
+            progress = source.hold_progress(1)
+            with seekable(stream) as file:
+                yield from mdf.read(source, file, progress)
         elif is_binary_table(stream):
             recognise, sheet = _recogniser(source.profile), source.profile.sheet
             progress = source.hold_progress(1)
@@ -172,7 +179,7 @@ def _settle(source: Source, found: Format | None, form: str) -> None:
 
 
 def _recogniser(profile: Profile) -> Callable[[list[str]], str | None]:
-    """Gives the format under which a header has t and speed, or "profile"."""
+    """Gives the format under which a header has t and speed, or "profile" or "long"."""
 
     def recognise(header: list[str]) -> str | None:
         def has_both(columns: Columns) -> bool:
@@ -181,6 +188,8 @@ def _recogniser(profile: Profile) -> Callable[[list[str]], str | None]:
 
         if len(header) < 2:
             return None
+        if long.applies(profile, header):
+            return "long"
         if profile.is_complete:
             return "profile" if has_both({}) else None
         for name, form in _TABLE_FORMATS.items():
@@ -216,6 +225,10 @@ def _read_table(source: Source, table: Table) -> Iterator[Reading]:
         raise InputError(f"{source.path}:{table.header_line}: {_explain(profile, table.header)}")
     if table.other_sheets:
         source.note(f"only {table.form} is read; a profile's `sheet` can name another")
+    if found == "long":
+        return long.read(source, table)
+    if doubt := long.doubt(profile, table):
+        source.note(doubt)
     for name, form in _TABLE_FORMATS.items():
         if name == found:
             _settle(source, name, source.form)

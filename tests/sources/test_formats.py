@@ -68,10 +68,12 @@ GPS Time, Device Time, Longitude, GPS Speed (Meters/second), G(x),Speed (OBD)(km
 
 def test_torque(tmp_path):
     log = read(save(tmp_path / "trackLog.csv", TORQUE))
-    assert log.samples == [{"t": 1752498136.678, "speed": 10}, {"t": 1752498137.68, "speed": 15}]
-    assert (log.source.format, log.source.skipped, log.problems) == ("obd", 1, [])
+    by_gps, *by_obd = log.samples
+    assert by_obd == [{"t": 1752498136.678, "speed": 10}, {"t": 1752498137.68, "speed": 15}]
+    assert by_gps["speed"] == pytest.approx(9.72, abs=0.01)
+    assert (log.source.format, log.source.skipped, log.problems) == ("obd", 0, [])
     in_miles = read(save(tmp_path / "us.csv", TORQUE.replace("km/h", "mph")))
-    assert column(in_miles, "speed") == [16.09344, 24.14016]
+    assert column(in_miles, "speed")[1:] == [16.09344, 24.14016]
 
 
 def test_torque_without_its_adapter_takes_the_gps_speed(tmp_path):

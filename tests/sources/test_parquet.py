@@ -7,9 +7,12 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
+from monitor import Settings
 from monitor.errors import InputError
 from monitor.sources.tables import read_table
 from tests.support.logs import column, read, save
+
+SETTINGS = Settings()
 
 
 def parquet(columns, **options):
@@ -96,6 +99,19 @@ def test_what_expands_without_end_is_refused(tmp_path, bomb):
     path = str(save(tmp_path / "a", data))
     with pytest.raises(InputError, match="expands more than 200-fold"), read_table(path) as table:
         list(table)
+
+
+def test_no_damaged_byte_of_the_index_crashes(tmp_path):
+    data = parquet({"t": [0.0], "speed": [1.0]}, store_schema=False)
+    refused = 0
+    for at in range(len(data) - 8 - int.from_bytes(data[-8:-4], "little"), len(data)):
+        path = save(tmp_path / "a", data[:at] + bytes([data[at] ^ 2]) + data[at + 1 :])
+        try:
+            with read_table(str(path), SETTINGS) as table:
+                list(table)
+        except InputError:
+            refused += 1
+    assert refused > 20
 
 
 def test_damage_and_a_missing_extra_are_named(tmp_path, monkeypatch):

@@ -1,15 +1,35 @@
 """Logs of OBD apps such as Torque. The phone's accelerometer is left out: its axes are unknown."""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
+from monitor.errors import InputError
 from monitor.readings import Reading
-from monitor.sources.profiles.columns import Columns, columns_named, read_columns
+from monitor.sources.formats.channels import as_time, ratio
+from monitor.sources.profiles.columns import (
+    Columns,
+    amended,
+    column_reader,
+    columns_named,
+    read_columns,
+)
+from monitor.sources.profiles.model import Entry
 from monitor.sources.source import Source
 from monitor.sources.tables import Table
-from monitor.sources.tables.cells import is_number
+from monitor.sources.tables.cells import Cell, Row, is_missing, is_number
+from monitor.sources.tables.table import row_size, titles
+from monitor.sources.units import split_unit
 
 _TIMES = ("Device Time", "GPS Time", "Time")
 _SPEEDS = ("Speed (OBD)", "Speed (GPS)", "GPS Speed")
+_FIX_LASTS = 1.5
+"""s. A phone has a new fix each second, and repeats the last one when it has none."""
+_BLEND = 10.0
+"""s over which the GPS speed is eased from the OBD's last reading, and towards its next."""
+_MOST_APART = 8.0
+"""m/s. A GPS that lags a second behind the hardest braking differs by no more."""
+_MESSAGES_HELD = 32
 
 
 def _among(names: tuple[str, ...], header: list[str]) -> list[int]:
@@ -24,9 +44,155 @@ def columns(header: list[str]) -> Columns:
 
 
 def read(source: Source, table: Table) -> Iterator[Reading]:
-    found = columns(table.header)
-    for column in _among(_SPEEDS, table.header):  # without its adapter, a phone still has GPS
-        if any(is_number(cells[column]) for cells in table.ahead()):
-            found["speed"] = [column]
-            break
-    return read_columns(source, table, found, sparse=True)
+    found, header = columns(table.header), table.header
+    filled = [it for it in _among(_SPEEDS, header) if any(is_number(c[it]) for c in table.ahead())]
+    found["speed"] = filled[:1] or found["speed"]  # without its adapter, a phone still has GPS
+    found = amended(found, source.profile, header)
+    mended = _Speeds(source, table, found, filled)
+    head = (table.header_line, list[Cell](header))
+    rows = Table(table.path, source.settings, head, mended.rows(), table.form, table.delimiter)
+    rows.decimal, rows.marks = table.decimal, table.marks
+    yield from read_columns(source, rows, found, sparse=True)
+    if mended.frozen:
+        source.note(f"the GPS fix stands still in {mended.frozen:,} rows, which have no speed")
+    if mended.stood_in:
+        source.note(
+            f"the GPS speed stands in for the OBD speed in {mended.stood_in:,} rows in motion"
+        )
+
+
+@dataclass(slots=True)
+class _Moment:
+    line: int
+    cells: list[Cell] | str
+    t: float = 0
+    gps: float | None = None
+    """In the unit of the speed's column."""
+    fix: tuple[Cell, ...] = ()
+
+
+class _Speeds:
+    """Mends the speed's column: blanks a frozen GPS, and fills the OBD's holes from a live one."""
+
+    def __init__(self, source: Source, table: Table, found: Columns, filled: list[int]) -> None:
+        self._source, self._table, self._found = source, table, found
+        self.frozen = self.stood_in = 0
+        header, entry = table.header, source.profile.fields.get("speed") or Entry()
+        self._at = at = found["speed"][0]
+        by_gps = sorted(_among(_SPEEDS[1:], header), key=lambda it: it not in filled)
+        self._gps_at = at if at in by_gps else None if entry.source else next(iter(by_gps), None)
+        self._unit = entry.unit or split_unit(header[at])[1] or "m/s"
+        self._missing = (*source.profile.missing, *entry.missing)
+        self._room = _MESSAGES_HELD * source.settings.limits.message_bytes
+
+    def rows(self) -> Iterator[Row]:
+        if self._gps_at is None:
+            return self._sections()
+        moments = self._thawed(self._moments(self._gps_at))
+        if self._gps_at != self._at:
+            moments = self._filled(moments)
+        return ((it.line, it.cells) for it in moments)
+
+    def _sections(self) -> Iterator[Row]:
+        """When logging starts anew, Torque writes another header, maybe with other columns."""
+        header, time_at = self._table.header, self._found["t"][0]
+        used = {at for found in self._found.values() for at in found} | {self._gps_at or time_at}
+        for line, cells in self._table:
+            if isinstance(cells, str) or str(cells[time_at]).strip() != header[time_at]:
+                yield line, cells
+            elif any(titles(cells)[at] != header[at] for at in used):
+                why = "a new header moves the columns; save the rest as a file of its own"
+                raise InputError(f"{self._source.path}:{line}: {why}")
+
+    def _numbers(self, column: int) -> Callable[[list[Cell]], float | None]:
+        read, missing = self._table.numbers(column), self._missing
+
+        def number(cells: list[Cell]) -> float | None:
+            value = read(cells[column])
+            return value if isinstance(value, float) and value not in missing else None
+
+        return number
+
+    def _moments(self, gps_at: int) -> Iterator[_Moment]:
+        source, table, header = self._source, self._table, self._table.header
+        entry = source.profile.fields.get("t") or Entry()
+        time = column_reader(source, table, "t", self._found["t"], entry)
+        assert time  # or it has raised
+        unit = split_unit(header[gps_at])[1] or "m/s"
+        speed, size = self._numbers(gps_at), 1 if gps_at == self._at else ratio(unit, self._unit)
+        stamp, place = _among(("GPS Time",), header), _among(("Longitude", "Latitude"), header)
+        for line, cells in self._sections():
+            if isinstance(cells, str) or not size or (gps := speed(cells)) is None or gps < 0:
+                yield _Moment(line, cells, as_time(None if isinstance(cells, str) else time(cells)))
+                continue
+            stamped = any(not is_missing(cells[at]) for at in stamp)
+            moves = gps > 0 and any(str(cells[at]).strip("0.,- ") for at in place)
+            fix = (gps, *(cells[at] for at in stamp + place)) if stamped or moves else (line,)
+            yield _Moment(line, cells, as_time(time(cells)), gps * size, fix)
+
+    def _thawed(self, moments: Iterator[_Moment]) -> Iterator[_Moment]:
+        """A fix that is repeated until the next is overdue counts in its first row only."""
+        first, frozen = _Moment(0, ""), False
+        held: list[_Moment] = []
+        size = 0
+        for moment in itertools.chain(moments, [None]):
+            repeats = moment is not None and bool(moment.fix) and moment.fix == first.fix
+            frozen = frozen or (moment is not None and moment.t - first.t > _FIX_LASTS)
+            if moment and repeats:
+                held.append(moment)
+                size += row_size(moment.cells)
+            if frozen or not repeats or size > self._room:
+                yield from map(self._without_gps, held) if frozen else held
+                held, size = [], 0
+            if moment and not repeats:
+                if moment.fix:
+                    first, frozen = moment, False
+                yield moment
+
+    def _without_gps(self, moment: _Moment) -> _Moment:
+        moment.gps = None
+        if self._gps_at == self._at and not isinstance(moment.cells, str):
+            moment.cells[self._at] = ""
+            self.frozen += 1
+        return moment
+
+    def _filled(self, moments: Iterator[_Moment]) -> Iterator[_Moment]:
+        """The OBD's own readings stay as they are."""
+        obd = self._numbers(self._at)
+        most = _MOST_APART * (ratio("m/s", self._unit) or 1)
+        before: tuple[float, float] | None = None
+        hole: list[_Moment] = []
+        size = 0
+        for moment in moments:
+            speed = None if isinstance(moment.cells, str) else obd(moment.cells)
+            if speed is None:
+                hole.append(moment)
+                size += row_size(moment.cells)
+                if size > self._room:
+                    yield from self._eased(hole, before, None)
+                    hole, size = [], 0
+                continue
+            near = [it.gps for it in (moment, *hole[-1:]) if it.gps is not None]
+            apart = speed - near[0] if near else most
+            after = (moment.t, apart) if abs(apart) < most else None
+            yield from self._eased(hole, before, after)
+            yield moment
+            before, hole, size = after or before, [], 0
+        yield from self._eased(hole, before, None)
+
+    def _eased(
+        self,
+        hole: list[_Moment],
+        before: tuple[float, float] | None,
+        after: tuple[float, float] | None,
+    ) -> Iterator[_Moment]:
+        """Each end is a time, and by how much the OBD read more than the GPS then."""
+        span = after[0] - before[0] if before and after else _BLEND
+        span = span if 0 < span < _BLEND else _BLEND
+        for moment in hole:
+            if moment.gps is not None and not isinstance(moment.cells, str):
+                ends = filter(None, (before, after))
+                shift = sum(apart * max(0, 1 - abs(moment.t - t) / span) for t, apart in ends)
+                moment.cells[self._at] = moment.gps + max(-moment.gps, min(shift, moment.gps))
+                self.stood_in += moment.gps > 0
+            yield moment

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
-from monitor.errors import quoted
+from monitor.errors import InputError, quoted
 from monitor.parsing import (
     SIGNALS,
     Parsed,
@@ -86,6 +86,8 @@ def _paths(field: str, entry: Entry) -> tuple[str, ...]:
 
 class KeyMapping:
     def __init__(self, profile: Profile, *, only_named: bool = False) -> None:
+        if profile.selects_rows:
+            raise InputError("the profile's where is for tables, and not for JSON")
         self._profile = profile
         entries = dict(profile.fields)
         if not (only_named or profile.is_complete):

@@ -83,6 +83,7 @@ class Entry(_Part):
     values: dict[str, Scalar] = {}
     missing: tuple[Scalar, ...] = ()
     spread: bool = False
+    where: dict[Name, Scalar] = {}
     empty: Empty = "unknown"
 
 
@@ -117,6 +118,8 @@ class Sender(_Part):
     @model_validator(mode="after")
     def _gives_signals(self) -> Self:
         _check_entries(self.fields, self.constants, FIELDS)
+        if any(it.where for it in self.fields.values()):
+            raise ValueError("where is for the profile's own [fields] and [[objects]]")
         if "speed" in self.fields.keys() | self.constants.keys():
             raise ValueError("speed makes a sample, so it goes under the profile's own [fields]")
         _check_constants(self.constants)
@@ -145,6 +148,15 @@ class Profile(_Part):
     def is_complete(self) -> bool:
         """Whether it names all that is read. If not, it amends the format that is recognised."""
         return self.format is None and "t" in self.fields and "speed" in self.fields
+
+    @property
+    def entries(self) -> list[dict[str, Entry]]:
+        """Its own fields, then those of each of its objects."""
+        return [self.fields, *(it.fields for it in self.objects)]
+
+    @property
+    def selects_rows(self) -> bool:
+        return any(it.where for entries in self.entries for it in entries.values())
 
     @property
     def changes_json(self) -> bool:
@@ -192,6 +204,8 @@ def _check_entries(
             raise ValueError(f"{name}: give from or magnitude, not both")
         if entry.magnitude and QUANTITIES.get(name) not in ("speed", "acceleration", "length"):
             raise ValueError(f"{name}: magnitude is for speeds, accelerations and lengths")
+        if entry.where and name in ("t", "vehicle"):
+            raise ValueError(f"{name}: where is for speed and the other signals")
         if entry.above and name != "brake":
             raise ValueError(f"{name}: above is for brake")
 

@@ -4,16 +4,30 @@ goes by the header of each page, which it does not show."""
 from collections.abc import Iterator
 from typing import IO, Any, NamedTuple
 
-_MAX_DEPTH = 8
-_BOOLEANS, _INTEGERS, _BINARY, _STRUCT = (1, 2), (4, 5, 6), 8, 12
-"""The types of Thrift's compact protocol that a page header holds."""
+_MAX_DEPTH = 16
+_BOOLEANS, _INTEGERS, _BINARY, _LIST, _STRUCT = (1, 2), (4, 5, 6), 8, 9, 12
+"""The types of Thrift's compact protocol that Parquet uses."""
+_WIDTHS = {1: 1, 2: 1, 3: 1, 7: 8}
+"""Bytes of a boolean in a list, of a byte and of a double."""
 _UNPACKED, _PACKED, _DATA_HEADERS, _VALUES = 2, 3, (5, 8), 1
 """Numbers of the header's fields."""
+_GROUPS, _CHUNKS, _FACTS, _LENGTH, _STARTS = 4, 1, 3, 7, (9, 11)
+"""And of the index's."""
 
 
 class Page(NamedTuple):
     size: int
     values: int
+
+
+def chunks(file: IO[bytes]) -> Iterator[tuple[int, int, int]]:
+    """Each one's column, start and length. Asking pyarrow aborts the process if one is damaged."""
+    file.seek(-8, 2)
+    file.seek(-8 - int.from_bytes(file.read(4), "little"), 2)
+    for group in _struct(file, 0)[_GROUPS]:
+        for column, chunk in enumerate(group[_CHUNKS]):
+            facts = chunk[_FACTS]
+            yield column, min(filter(None, map(facts.get, _STARTS)), default=0), facts[_LENGTH]
 
 
 def pages(file: IO[bytes], start: int, length: int) -> Iterator[Page]:
@@ -34,15 +48,26 @@ def _struct(file: IO[bytes], depth: int) -> dict[int, Any]:
     while byte := file.read(1)[0]:
         step, kind = divmod(byte, 16)
         number = number + step if step else _signed(file)
-        if kind in _INTEGERS:
-            fields[number] = _signed(file)
-        elif kind == _BINARY:
-            file.seek(_unsigned(file), 1)
-        elif kind == _STRUCT and depth < _MAX_DEPTH:
-            fields[number] = _struct(file, depth + 1)
-        elif kind not in _BOOLEANS:
-            raise ValueError("a page has no header")
+        if kind not in _BOOLEANS:
+            fields[number] = _value(file, kind, depth + 1)
     return fields
+
+
+def _value(file: IO[bytes], kind: int, depth: int) -> Any:
+    """Integers, lists and structs are read, and the rest is passed over."""
+    if kind in _INTEGERS:
+        return _signed(file)
+    if kind in _WIDTHS:
+        return file.read(_WIDTHS[kind])[0]
+    if kind == _BINARY:
+        file.seek(_unsigned(file), 1)
+        return None
+    if kind not in (_LIST, _STRUCT) or depth > _MAX_DEPTH:
+        raise ValueError("a header cannot be read")
+    if kind == _STRUCT:
+        return _struct(file, depth)
+    count, kind = divmod(file.read(1)[0], 16)
+    return [_value(file, kind, depth + 1) for _ in range(count if count < 15 else _unsigned(file))]
 
 
 def _unsigned(file: IO[bytes]) -> int:

@@ -14,7 +14,7 @@ from monitor.errors import InputError
 from monitor.settings import Settings
 from monitor.sources.streams import check_expansion
 from monitor.sources.tables.cells import MAX_COLUMNS, Cell, Row
-from monitor.sources.tables.pages import pages
+from monitor.sources.tables.pages import chunks, pages
 from monitor.sources.tables.table import Table, with_unit
 from monitor.sources.units import name_key
 
@@ -84,16 +84,14 @@ class _Parquet:
         """Refuses pages that hold too much, and gives the rows that fit in a batch."""
         unpacked = 0
         longest: Counter[int] = Counter()
-        for group in map(self._index.row_group, range(self._index.num_row_groups)):
-            for number, leaf in self._leaves.items():
-                chunk = group.column(number)
-                starts = (chunk.dictionary_page_offset, chunk.data_page_offset)
-                start = min(filter(None, starts), default=0)
-                for page in pages(self._file, start, chunk.total_compressed_size):
-                    unpacked += max(page.size, page.values * max(leaf.length, 1), 64)
-                    self._check(unpacked)
-                    if leaf.physical_type == "BYTE_ARRAY":
-                        longest[number] = max(longest[number], page.size)
+        for number, start, length in chunks(self._file):
+            if (leaf := self._leaves.get(number)) is None:
+                continue
+            for page in pages(self._file, start, length):
+                unpacked += max(page.size, page.values * max(leaf.length, 1), 64)
+                self._check(unpacked)
+                if leaf.physical_type == "BYTE_ARRAY":
+                    longest[number] = max(longest[number], page.size)
         return max(min(_BATCH_CELLS // len(self._leaves), _BATCH_TEXT // (longest.total() + 1)), 1)
 
     def rows(self, on_progress: Callable[[float], None]) -> Iterator[Row]:
