@@ -96,6 +96,14 @@ def test_where_keeps_vehicles_apart(tmp_path):
     assert (column(log, "speed"), column(log, "ttc")) == ([9], [None])
 
 
+def test_the_axes_of_a_speed_may_be_chosen_rows_or_signals(tmp_path):
+    path = long(tmp_path, (0, "lead", 6, 8), (0, "ego", 3, 4), header="t;who;vx;vy")
+    profile = 'fields.speed.magnitude = ["vx", "vy"]\n'
+    assert column(read(path, profile + 'fields.speed.where.who = "ego"'), "speed") == [5]
+    path = long(tmp_path, (0, "vx", 3), (0, "vy", 4), header="t;signal;value")
+    assert column(read(path, profile), "speed") == [5]
+
+
 def test_where_is_never_ignored(tmp_path):
     path = save(tmp_path / "a.jsonl", '{"t": 0, "speed": 1, "id": 2}')
     for profile in ("fields.speed", "fields.t", "[[signals]]\nfields.gaze"):

@@ -135,13 +135,17 @@ class _Long:
         self._layout = _layout(table.header)
         self._plain = _plain_columns(source.profile, table.header)
         self._selected = {
-            (group, field): self._select(field, entry)
+            (group, field): [
+                self._select(field, entry, it) for it in entry.magnitude or [entry.source]
+            ]
             for group, entries in enumerate(source.profile.entries)
             for field, entry in entries.items()
             if entry.where
         }
-        alike = {it.name: it for it in self._selected.values()}
-        self._selected = {key: alike[it.name] for key, it in self._selected.items()}
+        alike = {it.name: it for axes in self._selected.values() for it in axes}
+        self._selected = {
+            key: [alike[it.name] for it in axes] for key, axes in self._selected.items()
+        }
         self._signals = list(alike.values())
         self._selections = len(alike)
         self._named: dict[str, int] = {}
@@ -158,10 +162,10 @@ class _Long:
             )
         return found[0]
 
-    def _select(self, field: str, entry: Entry) -> _Signal:
+    def _select(self, field: str, entry: Entry, title: str | None) -> _Signal:
         at = self._layout.value
-        if entry.source or at is None:
-            at = self._column(entry.source or field, field)
+        if title or at is None:
+            at = self._column(title or field, field)
         name, unit = split_unit(self._table.header[at])
         rows = " and ".join(f"{key} = {quoted(it)}" for key, it in entry.where.items())
         where = {self._column(key, field): _word(it) for key, it in entry.where.items()}
@@ -241,9 +245,11 @@ class _Long:
         groups = [dict(entries) for entries in profile.entries]
         for group, entries in enumerate(groups):
             for field, entry in entries.items():
-                if signal := self._selected.get((group, field)):
-                    entries[field] = entry.model_copy(update={"source": signal.title, "where": {}})
-                    if not signal.rows:
+                if axes := self._selected.get((group, field)):
+                    titles = tuple(it.title for it in axes)
+                    place = {"magnitude": titles} if entry.magnitude else {"source": titles[0]}
+                    entries[field] = entry.model_copy(update={**place, "where": {}})
+                    if not axes[0].rows:
                         self._found_no_row(field, entry)
                 elif mixed.intersection(columns_named(entry.source or field, header)):
                     example = next((it for it in self._named if field in it.lower()), "...")
@@ -275,7 +281,7 @@ class _Long:
         if source.format == "obd":  # names like Throttle position do not mean what ours do
             columns = amended({"t": columns["t"]}, source.profile, header)
         entry = source.profile.fields.get("speed") or Entry()
-        if not columns.get("speed") and not entry.source:
+        if not columns.get("speed") and not (entry.source or entry.magnitude):
             known = {name_key(name): number for name, number in self._named.items()}
             found = [first + known[key] for key in map(name_key, _SPEEDS) if key in known]
             columns["speed"] = found[:1]

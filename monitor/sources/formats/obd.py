@@ -80,7 +80,8 @@ class _Speeds:
         header, entry = table.header, source.profile.fields.get("speed") or Entry()
         self._at = at = found["speed"][0]
         by_gps = sorted(_among(_SPEEDS[1:], header), key=lambda it: it not in filled)
-        self._gps_at = at if at in by_gps else None if entry.source else next(iter(by_gps), None)
+        is_chosen = entry.source or entry.magnitude
+        self._gps_at = at if at in by_gps else None if is_chosen else next(iter(by_gps), None)
         self._unit = entry.unit or split_unit(header[at])[1] or "m/s"
         self._missing = (*source.profile.missing, *entry.missing)
         self._room = _MESSAGES_HELD * source.settings.limits.message_bytes
