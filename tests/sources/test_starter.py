@@ -127,6 +127,13 @@ def test_a_recognised_file_keeps_its_result(start):
     assert scored(log, "--profile", profile) == scored(log) != []
 
 
+@pytest.mark.parametrize("header", ["SECONDS;PID;VALUE;UNITS", "Zeit;Kanal;Wert;Einheit"])
+def test_one_signal_a_row(start, header):
+    rows = "".join(f"{n};Vehicle speed;36;km/h\n{n}.5;Coolant;118;C\n" for n in range(5))
+    *_, log, profile = start(f"{header}\n{rows}")
+    assert column(read(log, profile), "speed") == [10] * 5
+
+
 def test_a_slow_log_that_is_recognised_stays_in_seconds(start):
     fields, text, *_ = start("time,speed\n0,9\n10,9\n20,9\n")
     assert (fields["t"], "look like ms" in text) == ({"from": "time"}, True)

@@ -37,7 +37,8 @@ def peek(read: Source, names: Sequence[str]) -> Excerpt:
             rows.append([str(it)[:_LONGEST] for it in cells])
 
     def take(table: Table) -> None:
-        nonlocal delimiter
+        nonlocal delimiter, names
+        names = [it for it in names if it in table.header]  # a format may list signals instead
         delimiter, columns = table.delimiter, [table.header.index(it) for it in names]
         keep([cells[it] for it in columns] for _, cells in table if not isinstance(cells, str))
         raise _FoundError

@@ -68,7 +68,10 @@ class Starter:
 
     def _of_signals(self, excerpt: Excerpt) -> dict[str, Guess]:
         found = signal_guesses(self._source.names, excerpt)
-        return {field: it.doubted("one signal a row?") for field, it in found.items()}
+        return {
+            field: it.doubted("check its values and unit") if it.sure and not it.unit else it
+            for field, it in found.items()
+        }
 
     def _settled(self, field: str, guess: Guess) -> Guess:
         """What a built-in format reads stays as it is, but for a unit that the values disprove."""
