@@ -214,7 +214,8 @@ def _read_table(source: Source, table: Table) -> Iterator[Reading]:
     source.names, source.form = table.header, table.layout
     if table.left_out:
         source.note(f"these columns hold lists, and are not read: {quoted(table.left_out)}")
-    source.on_table(table)
+    if not long.applies(profile, table.header):  # whose names are its signals, not its columns
+        source.on_table(table)
     found = _recogniser(profile)(table.header)
     if found is None and not (table.has_header or profile.columns):
         raise InputError(

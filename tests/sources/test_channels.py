@@ -4,8 +4,10 @@ from itertools import pairwise
 from pathlib import Path
 
 import pytest
+from typer.testing import CliRunner
 
 from monitor import Settings
+from monitor.cli import app
 from monitor.errors import InputError
 from monitor.sources.scorer import Scorer
 from tests.support.logs import column, read, save
@@ -85,6 +87,16 @@ def test_other_fields_join_as_signals_do(tmp_path, order):
     assert column(log, "accel_long") == [4.903325, 4.903325, None]
     assert column(log, "lanes") == [None, 3, None]
     assert [it and it[0]["gap"] for it in column(log, "objects")] == [None, None, 9]
+
+
+@pytest.mark.parametrize("header", ["SECONDS;PID;VALUE;UNITS", "time;signal;value;unit"])
+@pytest.mark.parametrize("name", ["Vehicle speed", "VehSpd"])
+def test_a_starter_profile_finds_the_speed_among_the_signals(tmp_path, header, name):
+    rows = [(n, *it) for n in range(9) for it in [(name, 36, "km/h"), ("Oil", 90, "°C")]]
+    path, profile = long(tmp_path, *rows, header=header), tmp_path / "my.toml"
+    result = CliRunner().invoke(app, ["check", str(path), "--write-profile", str(profile)])
+    assert result.exit_code == 0
+    assert column(read(path, profile), "speed") == [10] * 9
 
 
 def test_where_keeps_vehicles_apart(tmp_path):

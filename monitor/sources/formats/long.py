@@ -176,7 +176,8 @@ class _Long:
         yield from self._keep()
         self._point_profile_at_signals()
         header = [*table.header, *(it.title for it in self._signals)]
-        source.names = header[len(table.header) :] if self._named else header
+        signals = [header[self._plain["t"][0]], *header[len(table.header) :]]
+        source.names = signals if self._named else header
         columns = self._columns(header)
         names = channels.wanted(source, header, columns)
         events = self._events(names, columns["speed"][0])
@@ -286,6 +287,7 @@ class _Long:
             found = [first + known[key] for key in map(name_key, _SPEEDS) if key in known]
             columns["speed"] = found[:1]
         if not columns["speed"]:
+            source.format = None  # so that a starter profile guesses
             likely = [it.name for it in self._signals if channels.ratio(it.unit, "km/h")]
             raise InputError(
                 f"{source.path}: no signal is {quoted(entry.source or 'speed')} among "
