@@ -29,7 +29,7 @@ def test_each_sample_gets_a_state_and_the_stem_names_the_vehicle(log):
             "density": -1, "available_lanes": -1, "lane": None, "visibility": -1,
         },
         "hprs_range": [-7, -6], "hep": [0.1, 1.0], "alerts": ["warning", "takeover"],
-        "status": "live",
+        "status": "live", "driver": None,
     }  # fmt: skip
 
 
