@@ -24,6 +24,8 @@ from monitor.telemetry import Sample, TrafficObject
 _OUT_OF_RANGE = re.compile(r"(\w+) is (-?\d[\d.]*), not a")
 _COUNTS = ("density", "surrounding")
 """No road is as full as any code says."""
+_UNSCORED = ("steering", "throttle", "lane_position")
+"""No score or alert is lost with these."""
 _HALF_LANE = 1.5
 
 
@@ -174,7 +176,7 @@ class Screen:
             where = f"{count:,} row{'s' * (count != 1)} from line {self._lines[field, code]}"
             meaning = "no leader" if field in ("ttc", "gap") else "no value"
             why = f'{field} is {code:g} in {where}, which may mean "{meaning}", and is left out'
-            yield Fault("rows", why + self._remedy(field, code))
+            yield Fault("rows", why + self._remedy(field, code), is_loss=field not in _UNSCORED)
         if self._leaps:
             more = f". There are {self._leaps:,} such leaps" * (self._leaps > 1)
             yield Fault("rows", self._first_leap + more, is_loss=False)

@@ -157,6 +157,7 @@ async def test_every_message_fits_its_schema_and_no_secret_is_kept(tmp_path):
     ]
     async with rig(tmp_path, settings) as live:
         live.send("a", calm(1), overwhelmed(2, objects=objects, accel_long=-6, ttc=1))
+        live.send("b", calm(3.2, gaze="away"), calm(1.2, gaze="closed"))
     [path] = files_in(tmp_path)
     with path.open("rb") as file:
         reader, contents = make_reader(file), set()

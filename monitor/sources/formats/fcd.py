@@ -13,7 +13,7 @@ from monitor.sources.departures import with_departures
 from monitor.sources.neighbours import Car, Frame, as_object, with_leader
 from monitor.sources.profiles.columns import Columns
 from monitor.sources.profiles.model import Entry
-from monitor.sources.source import Source, as_vehicle_id
+from monitor.sources.source import Source
 from monitor.sources.store import Store, temporary_store
 from monitor.sources.streams import repaired
 from monitor.sources.tables import Table
@@ -211,7 +211,7 @@ class _Roads:
         frame = Frame(self._cars.values(), source.settings.files)
         lanes = int(float(source.profile.constants.get("lanes", 0)))
         for row, car in zip(rows, cars, strict=True):
-            fields: dict[str, Any] = {"t": time, "vehicle": as_vehicle_id(row.id or "")}
+            fields: dict[str, Any] = {"t": time, "vehicle": source.vehicle_id(row.id or "")}
             fields |= {"speed": row.speed, "accel_long": row.accel_long, "accel_lat": row.accel_lat}
             if car:
                 fields["objects"] = self._objects(frame, car, row)
@@ -226,7 +226,7 @@ class _Roads:
         if math.isnan(front + speed) or not place:
             return None
         length = self._source.settings.files.car_length
-        return Car(as_vehicle_id(row.id or ""), *place, front, length, speed)
+        return Car(self._source.vehicle_id(row.id or ""), *place, front, length, speed)
 
     def _learn(self, time: float, cars: list[Car]) -> None:
         step = time - self._time
@@ -245,7 +245,7 @@ class _Roads:
         objects = frame.objects(car)
         gap, speed = _number(row.leader_gap), _number(row.leader_speed)
         if row.leader and gap >= 0 and speed >= 0:  # SUMO knows the true lengths
-            return with_leader(objects, as_vehicle_id(row.leader), gap, speed - car.speed)
+            return with_leader(objects, self._source.vehicle_id(row.leader), gap, speed - car.speed)
         if frame.lane(car.road, car.lane)[-1:] == [car] and (ahead := self._beyond(frame, car)):
             objects.append(as_object(car, ahead))
         return objects

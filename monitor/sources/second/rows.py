@@ -145,10 +145,10 @@ def _row(
     source: Source, line: int, fields: dict[str, Any], unknown: dict[str, None], named: bool
 ) -> Row:
     place = {name: fields.pop(name) for name in ("t", "vehicle") if name in fields}
-    _, _, sample, problems, _ = source.reading(line, place | {"speed": 0})
+    _, vehicle, sample, problems, _ = source.reading(line, place | {"speed": 0})
     if sample is None:
         return Row(line, problems)
     if named and not sample.vehicle:
         return Row(line, refusal("missing_field", "vehicle is missing", "vehicle").problems)
     values, problems = parse_signals(source.profile.constants | fields, source.settings.limits)
-    return Row(line, problems, sample.t, sample.vehicle, unknown | values)
+    return Row(line, problems, sample.t, sample.vehicle and vehicle, unknown | values)
