@@ -18,7 +18,7 @@ from pydantic_core import ErrorDetails, from_json, to_json
 
 from monitor.errors import nearest, quoted
 from monitor.settings.service import Limits
-from monitor.telemetry import MAX_T, Sample, TrafficObject
+from monitor.telemetry import MAX_LABELS, MAX_T, Sample, TrafficObject
 
 Refusal = Literal[
     "bad_json",
@@ -351,6 +351,22 @@ def _gaze(value: Any) -> Any:
     return {"true": "road", "false": "away"}.get(word, _word(value))
 
 
+def _text(value: Any) -> Any:
+    """On one line. A number is the text that a person would write for it."""
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, Real):
+        return str(_count(value))
+    return " ".join(value.split()) if isinstance(value, str) else value
+
+
+def _labels(value: Any) -> Any:
+    if not isinstance(value, Mapping) or len(value) > MAX_LABELS:
+        return value
+    texts = {_text(name): _text(it) for name, it in value.items()}
+    return {name: it for name, it in texts.items() if it is not None and it != ""}
+
+
 def _vehicle(value: Any) -> str:
     return str(value if isinstance(value, str) else _count(value)).strip()
 
@@ -368,6 +384,8 @@ _SAMPLE_FIELDS: dict[str, Callable[[Any], Any]] = {
     "brake": _pedal,
     "hands_on": _switch,
     "gaze": _gaze,
+    "labels": _labels,
+    "marker": _text,
     "visibility": _visibility,
     "objects": _as_is,
     "vehicle": _vehicle,
@@ -406,6 +424,8 @@ def _expectation(model: type[BaseModel], name: str) -> str:
     """What a field takes, in words, from the model's own schema."""
     if name == "t":
         return "seconds or an ISO 8601 time"
+    if name == "labels":
+        return f"up to {MAX_LABELS} texts of up to 128 characters, by names of up to 64"
     schema = model.model_json_schema()["properties"][name]
     schema = schema.get("anyOf", [schema])[0]
     if "enum" in schema:

@@ -46,6 +46,10 @@ ObjectId = (
 )
 Gaze = Literal["road", "mirror", "away", "closed"]
 Automation = Literal["off", "assisted", "automated"]
+MAX_LABELS = 16
+_TRIMMED = r"^[^\s\x00-\x1f\x7f]([^\x00-\x1f\x7f]*[^\s\x00-\x1f\x7f])?$"
+LabelName = Annotated[str, Field(strict=True, max_length=64, pattern=_TRIMMED)]
+LabelText = Annotated[str, Field(strict=True, max_length=128, pattern=_TRIMMED)]
 
 
 class _Input(BaseModel):
@@ -122,6 +126,10 @@ class Sample(_Input):
     """The pedal's travel."""
     lane_position: Number | None = Field(None, ge=-100, le=100)
     """m from the middle of the lane, left positive."""
+    labels: dict[LabelName, LabelText] | None = Field(None, max_length=MAX_LABELS)
+    """Like {"participant": "P07"}. They stay until replaced as a whole, even across drives."""
+    marker: Annotated[str, Field(strict=True, max_length=200, pattern=_TRIMMED)] | None = None
+    """Something happened now, like "lead brakes"."""
 
     def to_json(self) -> str:
         """Strict JSON that reads back as an equal sample: "nothing is closing" becomes null."""

@@ -4,7 +4,7 @@ import math
 import pytest
 
 from monitor import Sample, Settings
-from monitor.parsing import count_samples, parse_ack, parse_payload, split_array
+from monitor.parsing import count_samples, parse_ack, parse_payload, parse_sample, split_array
 from tests.support.logs import read, save
 
 LIMITS = Settings().limits
@@ -153,3 +153,12 @@ def test_a_decimal_comma_is_named(payload, named):
 @pytest.mark.parametrize(("t", "unit"), [(2e12, "milli"), (2e15, "micro"), (2e18, "nano")])
 def test_the_unit_of_a_unix_time_is_named(t, unit):
     assert f"{unit}seconds" in parse(BASE | {"t": t})[0].problems[0].message
+
+
+def test_labels_and_markers_are_text_on_one_line():
+    fields = {"t": 0, "speed": 1, "labels": {" trial ": 3.0, "a": "", "who": "P 07\n"}, "marker": 7}
+    sample, problems = parse_sample(fields, Settings().limits)
+    assert (sample.labels, sample.marker, problems) == ({"trial": "3", "who": "P 07"}, "7", ())
+    for labels in ("P07", {"a": []}, {"a": "x" * 129}, dict.fromkeys("abcdefghijklmnopq", "1")):
+        sample, [problem] = parse_sample(fields | {"labels": labels}, Settings().limits)
+        assert (sample.labels, problem.field, sample.marker) == (None, "labels", "7")

@@ -42,6 +42,7 @@ class HeldFields(BaseModel):
     surface: Literal["dry", "wet"] | None = None
     sensor: Literal["fused", "radar"] | None = None
     automation: Automation | None = None
+    labels: dict[str, str] | None = None
 
     @classmethod
     def of(cls, held: Held) -> "HeldFields":

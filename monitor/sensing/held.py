@@ -9,9 +9,20 @@ _RANK = {word: rank for rank, word in enumerate(VISIBILITIES)}
 class Held:
     """The fields that keep their value until a new one comes."""
 
-    __slots__ = ("automation", "density", "lane", "lanes", "sensor", "surface", "visibility")
+    __slots__ = (
+        "automation",
+        "density",
+        "labels",
+        "lane",
+        "lanes",
+        "sensor",
+        "surface",
+        "visibility",
+    )
 
-    def __init__(self) -> None:
+    def __init__(self, labels: dict[str, str] | None = None) -> None:
+        self.labels = labels
+        """Never changed in place. They alone outlast a restart of the sender."""
         self.density: float | None = None
         self.lanes: int | None = None
         self.lane: int | None = None
@@ -26,6 +37,8 @@ class Held:
             self.density = density
         if visibility := fields["visibility"]:
             self.visibility = _RANK[visibility]
+        if (labels := fields["labels"]) is not None:
+            self.labels = labels
         self.lanes = fields["lanes"] or self.lanes
         self.lane = fields["lane"] or self.lane
         self.surface = fields["surface"] or self.surface
