@@ -2,12 +2,26 @@
 
 from typing import NamedTuple
 
+from pydantic import BaseModel, ConfigDict, Field
+
 from monitor.parsing import Problem
-from monitor.telemetry import Sample
+from monitor.telemetry import MAX_T, Sample
+
+
+class Ack(BaseModel):
+    """The first confirmation of an active alert."""
+
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+    id: str
+    """The alert's, as it was on the bus."""
+    kind: str
+    t: float = Field(ge=-MAX_T, le=MAX_T)
+    """Of the vehicle's latest sample when the ack came."""
 
 
 class Reading(NamedTuple):
-    """One sample of a file. Without a sample, the first problem says why it was refused."""
+    """One sample of a file. With neither it nor an ack, the first problem says why not."""
 
     line: int
     vehicle: str
@@ -15,3 +29,5 @@ class Reading(NamedTuple):
     problems: tuple[Problem, ...]
     ended: tuple[str, ...] = ()
     """Vehicles whose drive ended before this sample, though no `t` shows it. They start afresh."""
+    ack: Ack | None = None
+    """Only in recordings, and in place of a sample."""

@@ -4,8 +4,7 @@ import threading
 from collections import Counter, deque
 from typing import NamedTuple
 
-from monitor.alerts.messages import Alert, State
-from monitor.recording.format import Hole
+from monitor.recording.format import Hole, Told
 from monitor.sensing.held import Held
 from monitor.telemetry import Sample
 
@@ -14,7 +13,7 @@ class Waiting(NamedTuple):
     size: int
     at: int
     vehicle: str
-    entry: Sample | State | Alert | Hole
+    entry: Told | Hole
     start: Held | None
 
 

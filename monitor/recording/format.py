@@ -13,19 +13,25 @@ from pydantic import BaseModel, ConfigDict, TypeAdapter
 
 from monitor.alerts.kinds import KINDS
 from monitor.alerts.messages import Alert, State
+from monitor.readings import Ack
 from monitor.sensing.held import Held
 from monitor.settings import Settings
 from monitor.settings.conditions import VISIBILITIES, Visibility
 from monitor.telemetry import Automation, Sample
 
 MAGIC = b"\x89MCAP0\r\n"
-VERSION = 1
+VERSION = 2
+READABLE = ("1", "2")
+"""Version 2 added acks, and to samples labels, markers and the driver's fields."""
 METADATA = "hprs-recording"
 FRAME = struct.Struct("<BQ")
 """What precedes each MCAP record: its opcode and its length."""
 UNFINISHED = 0x80
 """A private record, which other readers pass over. It ends a file that was not closed, and holds
 the reason as text if the recorder knew one."""
+
+Told = Sample | State | Alert | Ack
+"""What the service tells its recorder."""
 
 _OF_KINDS = dict.fromkeys(kind.section for kind in KINDS.values() if kind.section)
 _SCORING = ("scoring", "conditions", "traffic", "drives", "alerts", *_OF_KINDS)
@@ -74,11 +80,11 @@ class Hole:
 
     cause: str
     samples: int = 0
-    """How many are missing. If none is, only states or alerts are."""
+    """How many are missing. If none is, only states, alerts or acks are."""
     first_t: float | None = None
     last_t: float | None = None
 
-    def cover(self, entry: "Sample | State | Alert | Hole") -> None:
+    def cover(self, entry: "Told | Hole") -> None:
         """Grow by what came next."""
         if isinstance(entry, Hole):
             samples, first, last = entry.samples, entry.first_t, entry.last_t

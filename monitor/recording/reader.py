@@ -14,10 +14,11 @@ from pydantic import ValidationError
 
 from monitor.errors import InputError, quoted
 from monitor.parsing import parse_payload
-from monitor.readings import Reading
+from monitor.readings import Ack, Reading
 from monitor.recording.format import (
     HOLE,
     METADATA,
+    READABLE,
     UNFINISHED,
     VERSION,
     DriveEvent,
@@ -62,6 +63,8 @@ def read_recording(
                     ended[vehicle] = None
                 if drive.held:
                     held[vehicle] = drive.held
+            elif content == "ack":
+                yield Reading(number, vehicle, None, (), ack=Ack.model_validate_json(data))
             elif content == "hole":  # the vehicle's next sample comes with a `start`
                 hole = HOLE.validate_json(data)
                 on_hole(_describe(vehicle, hole), vehicle if hole.samples else None)
@@ -135,7 +138,7 @@ def _describe_ending(cause: str, last_message: bytes) -> str:
 
 def _check(metadata: dict[str, str], path: str, settings: Settings) -> None:
     version = metadata.get("version", "")
-    if version != str(VERSION):
+    if version not in READABLE:
         raise InputError(
             f"{path} has recording format {quoted(version)}, and this release reads up to "
             f"{VERSION}: upgrade hprs-monitor"

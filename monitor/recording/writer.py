@@ -11,7 +11,8 @@ from pathlib import Path
 
 from mcap.writer import Writer
 
-from monitor.alerts.messages import Alert, State
+from monitor.alerts.messages import Alert
+from monitor.readings import Ack
 from monitor.recording.format import (
     HOLE,
     METADATA,
@@ -19,6 +20,7 @@ from monitor.recording.format import (
     DriveEvent,
     HeldFields,
     Hole,
+    Told,
     scoring_settings,
 )
 from monitor.recording.schemas import flat_schema
@@ -32,10 +34,10 @@ MAX_CHANNELS = 60_000
 _REMEMBERED = 100_000
 """Vehicles of finished files that get a hole if those files vanish with the open one."""
 
-Entry = Sample | State | Alert | DriveEvent | Hole
+Entry = Told | DriveEvent | Hole
 
 
-def _cover(spans: dict[str, Hole], vehicle: str, entry: Sample | State | Alert | Hole) -> None:
+def _cover(spans: dict[str, Hole], vehicle: str, entry: Told | Hole) -> None:
     if vehicle not in spans:
         spans[vehicle] = Hole(cause="")
     spans[vehicle].cover(entry)
@@ -146,9 +148,7 @@ class RecordingFiles:
         """Nothing more may be added before a flush."""
         return self._file is not None and len(self._file.channels) >= MAX_CHANNELS
 
-    def add(
-        self, at: int, vehicle: str, entry: Sample | State | Alert | Hole, start: Held | None
-    ) -> None:
+    def add(self, at: int, vehicle: str, entry: Told | Hole, start: Held | None) -> None:
         """A sample that begins a drive comes with `start`, a copy of the fields held then.
 
         `at`, like every time here, is in Unix nanoseconds.
@@ -172,6 +172,8 @@ class RecordingFiles:
             file.add(at, vehicle, "telemetry", entry)
         elif isinstance(entry, Hole):
             file.add(at, vehicle, "hole", entry)
+        elif isinstance(entry, Ack):
+            file.add(at, vehicle, "ack", entry)
         elif isinstance(entry, Alert):
             file.add(at, vehicle, entry.kind, entry)
         else:

@@ -23,6 +23,7 @@ from monitor.parsing import (
     parse_payload,
     parse_signals_payload,
 )
+from monitor.readings import Ack
 from monitor.service.member import Member
 from monitor.service.outbox import Outbox, Outgoing
 from monitor.service.partitions import NO_DOTS
@@ -52,6 +53,7 @@ class Fleet:
         self.sample_taps: list[Callable[[str, Sample], None]] = []
         """Get each sample that was scored, before its alerts and state."""
         self.alert_taps: list[Callable[[Alert], None]] = []
+        self.ack_taps: list[Callable[[str, Ack], object]] = []
         self.state_taps: list[Callable[[State], None]] = []
         """Get each state that is published. A stale one marks a drive that ended in silence."""
         self._settings, self._outbox, self._stats = settings, outbox, stats
@@ -216,8 +218,11 @@ class Fleet:
         if isinstance(alert_id, Problem):
             self._stats.remarks[alert_id.reason] += 1
             self._report(member, [alert_id], now)
-        elif (latch := member.vehicle.acknowledge(alert_id)) and latch.kind == "takeover":
-            self._stats.ack_delay.observe(now - member.raised_at["takeover"])
+        elif (latch := member.vehicle.acknowledge(alert_id)) and (drive := member.vehicle.drive):
+            if latch.kind == "takeover":
+                self._stats.ack_delay.observe(now - member.raised_at["takeover"])
+            for tap in self.ack_taps:
+                tap(name, Ack(id=alert_id, kind=latch.kind, t=drive.sample.t))
 
     def to_tend(self, now: float) -> list[str]:
         """The vehicles for which `tend` or `refresh` may have work. Most have none."""

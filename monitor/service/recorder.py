@@ -15,6 +15,7 @@ from prometheus_client.registry import Collector
 from monitor.alerts.messages import Alert, State
 from monitor.errors import InputError
 from monitor.recording.backlog import Backlog, Waiting
+from monitor.recording.format import Told
 from monitor.recording.sink import NO_ROOM, DisplacedError
 from monitor.recording.writer import RecordingFiles
 from monitor.sensing.held import Held
@@ -84,6 +85,7 @@ class Recorder(Collector):
         self._fleet.sample_taps.append(self._take_sample)
         self._fleet.state_taps.append(self._take_message)
         self._fleet.alert_taps.append(self._take_message)
+        self._fleet.ack_taps.append(lambda name, ack: self._offer(1, name, ack, None))
 
     def _take_sample(self, name: str, sample: Sample) -> None:
         vehicle = self._fleet.members[name].vehicle
@@ -100,9 +102,7 @@ class Recorder(Collector):
         if isinstance(message, State) and message.status == "stale":
             self._after_hole.discard(message.vehicle)
 
-    def _offer(
-        self, size: int, name: str, entry: Sample | State | Alert, start: Held | None
-    ) -> bool:
+    def _offer(self, size: int, name: str, entry: Told, start: Held | None) -> bool:
         cause, was_whole = self.stopped or _FLOOD, name not in self._backlog.holes
         fits = self._backlog.offer(Waiting(size, self._now(), name, entry, start), cause)
         if was_whole and not fits:

@@ -7,6 +7,7 @@ from pathlib import Path
 from monitor.alerts.messages import Alert
 from monitor.errors import InputError
 from monitor.parsing import Problem
+from monitor.readings import Ack
 from monitor.settings import Settings
 from monitor.sources.files import files_of, read_file
 from monitor.sources.findings import Findings
@@ -55,6 +56,8 @@ class Reader:
         """Why parts of other files went unscored, likewise."""
         self.interrupted: set[str] = set()
         """Vehicles that have had a hole. Whoever acts on one takes it out."""
+        self.ack_taps: list[Callable[[str, Ack], None]] = []
+        """Get each ack of a recording with its vehicle, after the sample whose `t` it has."""
         self.read = self.refused = self.late = self.unreadable_files = 0
         self._paths, self._settings, self._say, self._watch = paths, settings, say, watch
         self._remarks = Remarks(say, shown_refusals)
@@ -126,7 +129,11 @@ class Reader:
         path, readings = source.path, read_file(source)
         if (clock := self.profile.fields.get("t")) and clock.spread:
             readings = spread(readings, source)
-        for line, vehicle, sample, problems, ended in readings:
+        for line, vehicle, sample, problems, ended, ack in readings:
+            if ack:
+                for tap in self.ack_taps:
+                    tap(vehicle, ack)
+                continue
             self._where = (path, line)
             if ended:
                 self._ended.update(dict.fromkeys(ended))
@@ -151,6 +158,7 @@ class Reader:
         They may include other vehicles', lost when their drive or their log ended.
         """
         lost: list[Alert] = []
+        self.ack_taps.append(scorer.acknowledge)
         log = self.log
         for name, sample in self.samples():
             if self.log is not log:

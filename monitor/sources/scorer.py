@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from monitor.alerts.messages import Alert
 from monitor.api import alert_ids
+from monitor.readings import Ack
 from monitor.settings import Settings
 from monitor.vehicle import Rules, Vehicle
 
@@ -21,6 +22,13 @@ class Scorer:
         if vehicle is None and len(self._vehicles) < self.rules.settings.limits.vehicles:
             vehicle = self._vehicles[name] = Vehicle(name, self.rules)
         return vehicle
+
+    def acknowledge(self, name: str, ack: Ack) -> None:
+        """Confirm the vehicle's active alert of that kind. Its id was another on the bus."""
+        vehicle = self._vehicles.get(name)
+        for latch in vehicle.latches if vehicle else ():
+            if latch.active and latch.kind == ack.kind:
+                latch.acknowledged = True
 
     def forget(self, name: str) -> list[Alert]:
         """End a vehicle's drive and drop what is held of it. Returns the alerts that are lost."""

@@ -60,8 +60,8 @@ def test_it_may_be_gzipped(tmp_path):
 
 
 def test_a_newer_format_is_refused(tmp_path):
-    with pytest.raises(InputError, match="format '2', and this release reads up to 1: upgrade"):
-        readings(mcap_file(tmp_path / "new.mcap", version="2"))
+    with pytest.raises(InputError, match="format '3', and this release reads up to 2: upgrade"):
+        readings(mcap_file(tmp_path / "new.mcap", version="3"))
 
 
 def test_another_program_s_mcap_is_refused(tmp_path):
@@ -113,6 +113,7 @@ def test_a_record_past_the_limit_is_refused_packed_or_not(tmp_path, monkeypatch,
     [
         ({"vehicle": "a/b"}, "a/b"),
         ({"content": "drive"}, "a.mcap:1: the drive event is damaged"),
+        ({"content": "ack"}, "a.mcap:1: the ack event is damaged"),
         ({"settings": "7"}, "its settings are unreadable"),
     ],
 )

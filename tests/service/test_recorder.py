@@ -85,6 +85,23 @@ async def test_silence_and_eviction_score_as_they_did_live(tmp_path):
     assert comparable(scored_alerts(*files_in(tmp_path))) == comparable(live.alerts)
 
 
+async def test_acks_are_read_back_with_their_time_and_confirm_their_episode(tmp_path):
+    async with rig(tmp_path) as live:
+        for vehicle in "ab":
+            live.send(vehicle, struggling(2))
+            for _ in range(2):
+                live.fleet.ack(vehicle, json.dumps({"id": live.alerts[-1]["id"]}).encode(), 0)
+            if vehicle == "a":  # b's ack comes after the last sample of all
+                live.send(vehicle, struggling(2), start=2)
+    reader, acks = Reader([str(tmp_path)], Settings()), []
+    reader.ack_taps.append(lambda vehicle, ack: acks.append((vehicle, ack.kind, ack.t)))
+    assert len(list(reader.samples())) == 60
+    assert acks == [("a", "warning", 1.9), ("b", "warning", 1.9)]
+    confirmed = [it["acknowledged"] for it in scored_alerts(tmp_path)]
+    assert confirmed == [it["acknowledged"] for it in live.alerts]
+    assert set(confirmed) == {False, True}
+
+
 async def test_a_restart_into_one_directory_starts_every_vehicle_afresh(tmp_path):
     async with rig(tmp_path) as first:
         first.send("a", struggling(3))
@@ -168,7 +185,7 @@ async def test_every_message_fits_its_schema_and_no_secret_is_kept(tmp_path):
         [about] = [it.metadata for it in reader.iter_metadata()]
         assert reader.get_summary().chunk_indexes
     assert contents == {"telemetry", "state", "drive", *KINDS}
-    assert about["version"] == "1"
+    assert about["version"] == "2"
     assert json.loads(about["settings"])["brake_ahead.enabled"] is True
     assert "hunter2" not in json.dumps(about)
     assert comparable(scored_alerts(path, settings=Settings(**settings))) == comparable(live.alerts)

@@ -145,7 +145,7 @@ def _row(
     source: Source, line: int, fields: dict[str, Any], unknown: dict[str, None], named: bool
 ) -> Row:
     place = {name: fields.pop(name) for name in ("t", "vehicle") if name in fields}
-    _, vehicle, sample, problems, _ = source.reading(line, place | {"speed": 0})
+    _, vehicle, sample, problems, *_ = source.reading(line, place | {"speed": 0})
     if sample is None:
         return Row(line, problems)
     if named and not sample.vehicle:
