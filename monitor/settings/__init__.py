@@ -7,6 +7,7 @@ from monitor.settings.driver import Driver
 from monitor.settings.files import Files
 from monitor.settings.hazard import Hazard
 from monitor.settings.http import Http
+from monitor.settings.measures import Measures
 from monitor.settings.recording import Recording
 from monitor.settings.service import Service
 from monitor.settings.sumo import Sumo
@@ -26,4 +27,5 @@ class Settings(Service):
     http: Http = Http()
     files: Files = Files()
     recording: Recording = Recording()
+    measures: Measures = Measures()
     sumo: Sumo = Sumo()

@@ -1,0 +1,1 @@
+"""Trials, and what is measured on them. Everything but `api` needs numpy."""

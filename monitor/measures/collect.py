@@ -1,0 +1,127 @@
+"""Fills columns from vehicles as they are scored. This is the only work done for each sample."""
+
+from array import array
+from collections.abc import Iterable, Iterator, Mapping
+from math import inf, nan
+from typing import Any
+
+import numpy as np
+
+from monitor.alerts.messages import Alert
+from monitor.drive import Drive
+from monitor.measures.columns import AUTOMATIONS, GAZES, UNKNOWN, Columns, Event, Samples
+from monitor.scoring.geometry import lane_offset
+from monitor.scoring.modes import MODES
+from monitor.scoring.table import NAMES, POINTS
+from monitor.settings import Settings
+from monitor.sources.logs import Log
+from monitor.sources.reader import Reader
+from monitor.sources.scorer import Scorer
+from monitor.vehicle import Vehicle
+
+_FLOATS = ("t", "speed", "accel", "ttc", "gap", "steering", "throttle", "lane_position", "hprs")
+_CODES = ("mode", "lane", "brake", "gaze", "hands_on", "automation", "begins")
+_CODE: dict[object, int] = {None: UNKNOWN, False: 0, True: 1} | {
+    word: code for words in (MODES, GAZES, AUTOMATIONS) for code, word in enumerate(words)
+}
+_TTC = NAMES.index("ttc")
+
+
+def collect(reader: Reader, scorer: Scorer) -> Iterator[Columns]:
+    """Each vehicle of each log. Only one log is in memory at a time."""
+    collector = Collector(scorer)
+    for vehicle, alerts in reader.scored(scorer):
+        yield from collector.add(vehicle, alerts, reader.log)
+    yield from collector.finish(scorer.end_drives())
+
+
+class Collector:
+    """For a caller that has other uses for what `Reader.scored` yields."""
+
+    def __init__(self, scorer: Scorer) -> None:
+        self._scorer = scorer
+        self._log: Log = ()
+        self._vehicles: dict[str, _Growing] = {}
+        self._active: dict[str, Event] = {}
+
+    def add(self, vehicle: Vehicle, alerts: Iterable[Alert], log: Log) -> list[Columns]:
+        """Take a vehicle just after a sample was scored. Returns a log once it is over."""
+        done: list[Columns] = []
+        if log is not self._log:
+            done, self._log = self.finish(()), log
+        growing = self._vehicles.get(vehicle.name)
+        if growing is None:
+            growing = self._vehicles[vehicle.name] = _Growing(self._scorer.rules.settings)
+        row = growing.add(vehicle)
+        for alert in alerts:
+            if alert.event == "raised":
+                self._active[alert.id] = Event(row=row, kind=alert.kind)
+                growing.events.append(self._active[alert.id])
+            self._follow(alert)
+        return done
+
+    def finish(self, lost: Iterable[Alert]) -> list[Columns]:
+        """The last log."""
+        for alert in lost:
+            self._follow(alert)
+        vehicles = self._vehicles
+        return [vehicles.pop(name).columns(self._log[0], name) for name in list(vehicles)]
+
+    def _follow(self, alert: Alert) -> None:
+        episode = self._active[alert.id] if alert.active else self._active.pop(alert.id)
+        episode.end, episode.ending = alert.t, alert.event
+        episode.causes = tuple(dict.fromkeys((*episode.causes, *getattr(alert, "causes", ()))))
+
+
+class _Growing:
+    def __init__(self, settings: Settings) -> None:
+        self.events: list[Event] = []
+        self._settings, self._lane_width = settings, settings.traffic.lane_width
+        self._floats, self._codes = array("d"), array("b")
+        self._labels: list[tuple[int, Mapping[str, str]]] = []
+        self._rows = 0
+
+    def add(self, vehicle: Vehicle) -> int:
+        drive, held, row = vehicle.drive, vehicle.held, self._rows
+        assert drive is not None
+        given = drive.sample.__dict__  # a model's attributes take thrice as long
+        numbers = (
+            *(given["t"], given["speed"], drive.senses.accel_long, drive.values[_TTC]),
+            *(self._gap(drive), given["steering"], given["throttle"], given["lane_position"]),
+            drive.points / POINTS,
+        )
+        self._floats.fromlist([nan if number is None else number for number in numbers])
+        self._codes.fromlist(
+            [
+                *(_CODE[drive.mode], held.lane or UNKNOWN, _CODE[given["brake"]]),
+                *(_CODE[given["gaze"]], _CODE[given["hands_on"]], _CODE[held.automation]),
+                drive.now == drive.start,
+            ]
+        )
+        labels = held.labels or {}
+        if not row or labels != self._labels[-1][1]:
+            self._labels.append((row, labels))
+        if given["marker"]:
+            self.events.append(Event(row=row, kind="marker", marker=given["marker"]))
+        self._rows += 1
+        return row
+
+    def _gap(self, drive: Drive) -> float | None:
+        if (objects := drive.senses.objects) is None:
+            return None
+        ahead = (it.gap for it in objects if it.gap >= 0 and not lane_offset(it, self._lane_width))
+        return min(ahead, default=inf)
+
+    def columns(self, file: str, vehicle: str) -> Columns:
+        named: dict[str, Any] = {}
+        for names, values in ((_FLOATS, self._floats), (_CODES, self._codes)):
+            named |= zip(names, np.asarray(values).reshape(self._rows, -1).T, strict=True)
+        named["begins"] = named["begins"].astype(bool)
+        return Columns(
+            file=file,
+            vehicle=vehicle,
+            settings=self._settings,
+            samples=Samples(**named),
+            labels=self._labels,
+            events=self.events,
+        )

@@ -1,0 +1,87 @@
+"""One vehicle in one log, as columns. Whatever fills these can be measured; they pickle."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from typing import Any, Literal, Self, get_args
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.alerts.messages import Kind
+from monitor.settings import Settings
+from monitor.telemetry import Automation, Gaze
+
+Floats = NDArray[np.float64]
+"""NaN is unknown."""
+Codes = NDArray[np.int8]
+"""A place in a list of words, or 0 and 1 for no and yes, or UNKNOWN."""
+Flags = NDArray[np.bool_]
+Rows = NDArray[np.intp]
+
+UNKNOWN = -1
+GAZES: tuple[Gaze, ...] = get_args(Gaze)
+AUTOMATIONS: tuple[Automation, ...] = get_args(Automation)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Samples:
+    """A row for each scored sample, in the order of scoring. Held fields are filled in."""
+
+    t: Floats
+    speed: Floats
+    accel: Floats
+    """Along the vehicle, given or derived."""
+    ttc: Floats
+    """As scored. Infinite while nothing is closing."""
+    gap: Floats
+    """To the nearest vehicle ahead in our lane. Infinite if there are objects, but none there."""
+    steering: Floats
+    throttle: Floats
+    lane_position: Floats
+    hprs: Floats
+    mode: Codes
+    lane: Codes
+    """Its number."""
+    brake: Codes
+    gaze: Codes
+    hands_on: Codes
+    automation: Codes
+    begins: Flags
+    """Whether no sample leads up to this one, as at the start of a drive."""
+
+    def take(self, rows: Rows) -> Self:
+        """These rows, which must ascend. Where some are left out, there is a pause."""
+        taken: dict[str, Any] = {it.name: getattr(self, it.name)[rows] for it in fields(self)}
+        taken["begins"] |= np.diff(rows, prepend=-2) > 1
+        return type(self)(**taken)
+
+
+@dataclass(slots=True, kw_only=True)
+class Event:
+    """A marker, or an episode of an alert."""
+
+    row: int
+    """Of the sample that carried or raised it."""
+    kind: Kind | Literal["marker"]
+    marker: str | None = None
+    causes: tuple[str, ...] = ()
+    """All that held during the episode."""
+    end: float | None = None
+    """The episode's last t."""
+    ending: str | None = None
+    acked: float | None = None
+    """The t of its ack."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Columns:
+    file: str
+    """The log's first."""
+    vehicle: str
+    settings: Settings
+    """Those that it was scored with."""
+    samples: Samples
+    labels: Sequence[tuple[int, Mapping[str, str]]]
+    """Each set with the row from which it holds, the first from row 0."""
+    events: Sequence[Event]
+    """In the order of their rows."""

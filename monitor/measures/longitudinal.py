@@ -1,0 +1,78 @@
+"""Speed, following and braking."""
+
+import math
+
+import numpy as np
+
+from monitor.measures.columns import Floats
+from monitor.measures.series import least, spells
+from monitor.measures.trial import Trial
+
+
+def seconds(trial: Trial) -> float:
+    return float(trial.clock[-1])
+
+
+def distance(trial: Trial) -> float | None:
+    speed = mean_speed(trial)
+    return None if speed is None else speed * seconds(trial)
+
+
+def mean_speed(trial: Trial) -> float | None:
+    return trial.mean(np.abs(trial.samples.speed))
+
+
+def sd_speed(trial: Trial) -> float | None:
+    mean = mean_speed(trial)
+    variance = None if mean is None else trial.mean((np.abs(trial.samples.speed) - mean) ** 2)
+    return None if variance is None else math.sqrt(variance)
+
+
+def min_ttc(trial: Trial) -> float | None:
+    return least(trial.samples.ttc)
+
+
+def low_ttc_seconds(trial: Trial) -> float | None:
+    ttc = trial.samples.ttc
+    if not trial.steps[~np.isnan(ttc)].any():
+        return None
+    return float(trial.steps[ttc < trial.settings.measures.low_ttc].sum())
+
+
+def mean_headway(trial: Trial) -> float | None:
+    headway = _headway(trial)
+    following = headway <= trial.settings.measures.following_within
+    return trial.mean(np.where(following, headway, np.nan))
+
+
+def min_headway(trial: Trial) -> float | None:
+    return least(_headway(trial))
+
+
+def _headway(trial: Trial) -> Floats:
+    speed = trial.samples.speed
+    return trial.samples.gap / np.where(speed > trial.settings.alerts.min_speed, speed, np.nan)
+
+
+def hard_brakings(trial: Trial) -> int | None:
+    decel, limit = braking(trial), trial.settings.measures.hard_braking
+    if np.isnan(decel).all():
+        return None
+    return len(spells(decel > limit, decel < limit / 2)[0])
+
+
+def braking(trial: Trial) -> Floats:
+    """m/s²: the mean deceleration over `braking_span` up to each sample. NaN if too coarse."""
+    samples, clock, span = trial.samples, trial.clock, trial.settings.measures.braking_span
+    known = ~np.isnan(samples.accel)
+    if not trial.resolves(known):
+        return np.full(len(clock), np.nan)
+    backwards = samples.speed < -trial.settings.alerts.min_speed
+    decel = np.nan_to_num(np.where(backwards, samples.accel, -samples.accel))
+    since = np.maximum(clock - span, clock[samples.begins][trial.drive - 1])
+    lost, time = (
+        total - np.interp(since, clock, total)
+        for total in (np.cumsum(decel * trial.steps), np.cumsum(known * trial.steps))
+    )
+    whole = known & (clock - since > span / 2) & (time > 0)
+    return np.round(lost / np.where(whole, time, np.nan), 6)

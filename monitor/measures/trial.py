@@ -1,0 +1,106 @@
+"""A trial: one vehicle's samples with one set of labels, in one log."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from monitor.measures.columns import Columns, Event, Flags, Floats, Rows, Samples
+from monitor.settings import Settings
+from monitor.telemetry import TICKS_PER_SECOND
+
+SLACK = 0.001
+"""s by which a rounded t may make a time look longer than it is."""
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Trial:
+    """It has at least one sample. As in the score's window, a sample stands for the time since
+    the one before."""
+
+    file: str
+    vehicle: str
+    labels: Mapping[str, str]
+    settings: Settings
+    samples: Samples
+    events: Sequence[Event]
+
+    @cached_property
+    def clock(self) -> Floats:
+        """s since the trial began. It stands still over a pause."""
+        ticks = np.rint(self.samples.t * TICKS_PER_SECOND)
+        steps = np.where(self.samples.begins, 0, np.diff(ticks, prepend=ticks[0]))
+        return np.cumsum(steps) / TICKS_PER_SECOND
+
+    @cached_property
+    def steps(self) -> Floats:
+        """s since the sample before; 0 after a pause."""
+        return np.diff(self.clock, prepend=0)
+
+    @cached_property
+    def drive(self) -> Rows:
+        """Equal for samples with no pause between them, and ascending."""
+        return np.cumsum(self.samples.begins, dtype=np.intp)
+
+    def around(self, rows: Rows, before: float, after: float) -> tuple[Rows, Rows]:
+        """The starts and stops of the rows within so many seconds of these, short of any pause."""
+        clock, drive = self.clock, self.drive
+        starts = np.searchsorted(clock, clock[rows] - before - SLACK)
+        stops = np.searchsorted(clock, clock[rows] + after + SLACK)
+        return (
+            np.maximum(starts, np.searchsorted(drive, drive[rows])),
+            np.minimum(stops, np.searchsorted(drive, drive[rows], "right")),
+        )
+
+    def mean(self, values: Floats) -> float | None:
+        """Over the time in which they are finite."""
+        known = np.isfinite(values)
+        time = self.steps[known].sum()
+        return float((values[known] * self.steps[known]).sum() / time) if time else None
+
+    def resolves(self, known: Flags) -> bool:
+        """Whether a field usually comes often enough to time what lasts about a second."""
+        steps = np.diff(self.clock[known])[np.diff(self.drive[known]) == 0]
+        longest = self.settings.measures.longest_step + SLACK
+        return bool(steps.size and np.median(steps) <= longest)
+
+    def between(self, start: str, end: str) -> "tuple[Trial | None, bool]":
+        """What lies from each `start` marker to the next `end`, and whether one had no end."""
+        inside, opened = np.zeros(len(self.clock), bool), None
+        for event in self.events:
+            if opened is not None and event.marker == end:
+                inside[opened : event.row + 1], opened = True, None
+            elif opened is None and event.marker == start:
+                opened = event.row
+        rows = np.flatnonzero(inside)
+        if not rows.size:
+            return None, opened is not None
+        part = replace(self, samples=self.samples.take(rows), events=_among(self.events, rows))
+        return part, opened is not None
+
+
+def trials_of(columns: Columns) -> Iterator[Trial]:
+    """In the order in which they began. Labels that come back continue their trial."""
+    stops = [*(row for row, _ in columns.labels[1:]), len(columns.samples.t)]
+    found: dict[frozenset[tuple[str, str]], tuple[Mapping[str, str], list[Rows]]] = {}
+    for (start, labels), stop in zip(columns.labels, stops, strict=True):
+        found.setdefault(frozenset(labels.items()), (labels, []))[1].append(np.arange(start, stop))
+    for labels, parts in found.values():
+        rows = np.concatenate(parts)
+        yield Trial(
+            file=columns.file,
+            vehicle=columns.vehicle,
+            labels=labels,
+            settings=columns.settings,
+            samples=columns.samples.take(rows),
+            events=_among(columns.events, rows),
+        )
+
+
+def _among(events: Sequence[Event], rows: Rows) -> list[Event]:
+    """Those at these rows, renumbered."""
+    at = np.array([event.row for event in events], np.intp)
+    places = np.searchsorted(rows, at).clip(max=len(rows) - 1)
+    kept = np.flatnonzero(rows[places] == at).tolist()
+    return [replace(events[it], row=int(places[it])) for it in kept]
