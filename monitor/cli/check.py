@@ -41,6 +41,8 @@ def check(
     config: options.Config = None,
     join: options.Join = None,
     continued: options.Continued = False,
+    labels: options.Labels = None,
+    recorded_settings: options.RecordedSettings = False,
 ) -> None:
     """Tell how a log is read, and which alerts can fire on it."""
     import sys
@@ -57,13 +59,23 @@ def check(
     if write_profile and write_profile.exists():
         raise InputError(f"{write_profile} exists already; name another file or remove it")
     reader, scorer = (
-        Reader([file], settings, join=join, continued=continued, shown_refusals=5),
+        Reader(
+            [file],
+            settings,
+            join=join,
+            continued=continued,
+            labels=labels,
+            recorded_settings=recorded_settings,
+            shown_refusals=5,
+        ),
         Scorer(settings),
     )
     if write_profile and reader.profile.changes_json:
         raise InputError("--write-profile starts from the file alone; leave out the profile")
     coverage = Coverage(scorer.rules, reader.profile)
     for vehicle, alerts in reader.scored(scorer):
+        if not coverage.samples:  # by now a recording's settings are known
+            coverage = Coverage(scorer.rules, reader.profile)
         coverage.add(vehicle, alerts)
 
     source = reader.source
@@ -125,6 +137,7 @@ def _counted(reader: "Reader", source: "Source", coverage: "Coverage") -> Iterat
     counts = [f"{coverage.samples:,} taken", *(f"{n:,} {what}" for what, n in faults.items() if n)]
     yield "Samples", ", ".join(counts)
     yield from _under("Missing", reader.holes)
+    yield from _under("Not as live", reader.mismatches)
     joined = [
         f"{it.path}: {', '.join(sorted(it.fields))} to {it.joined:,} of {it.samples:,} samples"
         for it in reader.joins

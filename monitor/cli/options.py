@@ -27,3 +27,14 @@ Join = Annotated[
 Continued = Annotated[
     bool, Option("--continued", help="The files are parts of one log, in this order.")
 ]
+Labels = Annotated[
+    str | None,
+    Option(metavar="PATTERN", help="Labels from each path, like '{participant}/{condition}.csv'."),
+]
+RecordedSettings = Annotated[
+    bool,
+    Option(
+        "--recorded-settings/--no-recorded-settings",
+        help="Score each recording with its own settings, but for those that you set.",
+    ),
+]

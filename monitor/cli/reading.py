@@ -22,6 +22,8 @@ class Reader(reader.Reader):
         *,
         join: Sequence[str] | None = None,
         continued: bool = False,
+        labels: str | None = None,
+        recorded_settings: bool = False,
         progress: bool = True,
         shown_refusals: int = SHOWN_REFUSALS,
     ) -> None:
@@ -31,6 +33,8 @@ class Reader(reader.Reader):
             say=lambda text: print(text, file=sys.stderr),
             join=join,
             continued=continued,
+            labels=labels,
+            recorded_settings=recorded_settings,
             watch=partial(_showing_progress, show=progress),
             shown_refusals=shown_refusals,
         )

@@ -20,6 +20,8 @@ def score(
     config: options.Config = None,
     join: options.Join = None,
     continued: options.Continued = False,
+    labels: options.Labels = None,
+    recorded_settings: options.RecordedSettings = False,
 ) -> None:
     """Score files offline: a state for every sample, or the alerts."""
     from monitor.cli.config import load_settings
@@ -29,7 +31,13 @@ def score(
 
     settings = load_settings(config, profile=profile)
     reader = Reader(
-        files, settings, join=join, continued=continued, progress=not sys.stdout.isatty()
+        files,
+        settings,
+        join=join,
+        continued=continued,
+        labels=labels,
+        recorded_settings=recorded_settings,
+        progress=not sys.stdout.isatty(),
     )
     scorer = Scorer(settings)
     write = csv_writer(alerts=alerts) if output == "csv" else json_writer()

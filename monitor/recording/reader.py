@@ -5,13 +5,14 @@ import json
 import logging
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime
-from functools import lru_cache
+from typing import Any
 
 from mcap.data_stream import ReadDataStream
 from mcap.opcode import Opcode
 from mcap.records import Channel, Metadata
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
+from monitor.alerts.kinds import KINDS
 from monitor.errors import InputError, quoted
 from monitor.parsing import parse_payload
 from monitor.readings import Ack, Reading
@@ -24,7 +25,6 @@ from monitor.recording.format import (
     DriveEvent,
     HeldFields,
     Hole,
-    scoring_settings,
 )
 from monitor.recording.records import records
 from monitor.settings import Settings
@@ -37,6 +37,12 @@ _MESSAGE_HEAD = 22
 
 OnHole = Callable[[str, str | None], None]
 """Takes what is missing, in words, and the vehicle if it is one that lacks samples."""
+OnSettings = Callable[[dict[str, Any]], None]
+"""Takes the settings that were in force, by their dotted names."""
+
+
+class _AlertEvent(BaseModel):
+    event: str
 
 
 def read_recording(
@@ -44,11 +50,14 @@ def read_recording(
     path: str,
     settings: Settings,
     on_hole: OnHole = lambda text, _: log.warning("%s", text),
+    *,
+    on_settings: OnSettings = lambda recorded: None,
+    on_episode: Callable[[str], None] = lambda kind: None,
 ) -> Iterator[Reading]:
     """The samples that the service scored. A reading's line is its message's place in the file."""
     ended: dict[str, None] = {}
     held: dict[str, HeldFields] = {}
-    messages = _messages(stream, path, settings, on_hole)
+    messages = _messages(stream, path, on_settings, on_hole)
     for number, (vehicle, content, data) in enumerate(messages, 1):
         try:
             if content == "telemetry":
@@ -65,6 +74,9 @@ def read_recording(
                     held[vehicle] = drive.held
             elif content == "ack":
                 yield Reading(number, vehicle, None, (), ack=Ack.model_validate_json(data))
+            elif content in KINDS:
+                if _AlertEvent.model_validate_json(data).event == "raised":
+                    on_episode(content)
             elif content == "hole":  # the vehicle's next sample comes with a `start`
                 hole = HOLE.validate_json(data)
                 on_hole(_describe(vehicle, hole), vehicle if hole.samples else None)
@@ -81,7 +93,7 @@ def _describe(vehicle: str, hole: Hole) -> str:
 
 
 def _messages(
-    stream: io.BufferedReader, path: str, settings: Settings, on_hole: OnHole
+    stream: io.BufferedReader, path: str, on_settings: OnSettings, on_hole: OnHole
 ) -> Iterator[tuple[str, str, bytes]]:
     """Each message's vehicle, what its channel carries, and its bytes."""
     ours, last = False, b""
@@ -99,7 +111,7 @@ def _messages(
             elif opcode == Opcode.METADATA:
                 about = Metadata.read(ReadDataStream(io.BytesIO(body)))
                 if about.name == METADATA:
-                    _check(about.metadata, path, settings)
+                    on_settings(_settings_of(about.metadata, path))
                     ours = True
             elif opcode == UNFINISHED and ours:
                 on_hole(_describe_ending(body.decode(errors="replace").strip(), last), None)
@@ -136,7 +148,7 @@ def _describe_ending(cause: str, last_message: bytes) -> str:
     )
 
 
-def _check(metadata: dict[str, str], path: str, settings: Settings) -> None:
+def _settings_of(metadata: dict[str, str], path: str) -> dict[str, Any]:
     version = metadata.get("version", "")
     if version not in READABLE:
         raise InputError(
@@ -144,18 +156,6 @@ def _check(metadata: dict[str, str], path: str, settings: Settings) -> None:
             f"{VERSION}: upgrade hprs-monitor"
         )
     try:
-        recorded = dict(json.loads(metadata["settings"]))
+        return dict(json.loads(metadata["settings"]))
     except (KeyError, TypeError, ValueError):
         raise InputError(f"{path} is damaged: its settings are unreadable") from None
-    changes = [
-        f"{name} was {quoted(recorded[name])} and is {quoted(value)}"
-        for name, value in scoring_settings(settings).items()
-        if recorded.get(name, value) != value
-    ]
-    if changes:
-        _tell_changes("; ".join(changes))
-
-
-@lru_cache(maxsize=1)  # once for all the files of a run
-def _tell_changes(changes: str) -> None:
-    log.warning("recorded with other settings, so the alerts may differ from live: %s", changes)

@@ -84,7 +84,14 @@ def read_file(source: Source) -> Iterator[Reading]:
             from monitor.recording.reader import read_recording
 
             source.format, source.form = "hprs", "a recording"
-            yield from read_recording(stream, path, settings, source.note_hole)
+            yield from read_recording(
+                stream,
+                path,
+                settings,
+                source.note_hole,
+                on_settings=source.on_settings,
+                on_episode=lambda kind: source.episodes.update([kind]),
+            )
         elif is_mdf(stream):
             progress = source.hold_progress(1)
             with seekable(stream) as file:

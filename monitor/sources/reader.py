@@ -1,17 +1,23 @@
 """Reads logs one after another: reports bad input with its line, and goes on."""
 
 import contextlib
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 from monitor.alerts.messages import Alert
 from monitor.errors import InputError
 from monitor.parsing import Problem
 from monitor.readings import Ack
 from monitor.settings import Settings
+from monitor.sources.annotations import Annotations
+from monitor.sources.fidelity import as_recorded, changed_alerts, changed_settings
 from monitor.sources.files import files_of, read_file
 from monitor.sources.findings import Findings
 from monitor.sources.logs import Log, logs_of
+from monitor.sources.paths import labels_of
 from monitor.sources.profiles.model import load_profile
 from monitor.sources.remarks import SHOWN_REFUSALS, Remarks
 from monitor.sources.scorer import Scorer
@@ -36,6 +42,8 @@ class Reader:
         say: Callable[[str], None],
         join: Sequence[str] | None = None,
         continued: bool = False,
+        labels: str | None = None,
+        recorded_settings: bool = False,
         watch: Watch = contextlib.nullcontext,
         shown_refusals: int = SHOWN_REFUSALS,
     ) -> None:
@@ -43,6 +51,16 @@ class Reader:
         self.logs = logs_of(paths, continued=continued)
         self.log: Log = ()
         """The one of `logs` that the latest sample came from. Tell them apart with `is`."""
+        self.settings = settings
+        """Those in force for the latest sample. `scored` makes its scorer follow them."""
+        self.settings_used: list[Settings] = []
+        """Each that `scored` has used, once."""
+        self.mismatches: list[str] = []
+        """How the recordings were scored otherwise than live, in words: settings, and alerts."""
+        self._recorded_settings = recorded_settings
+        self._episodes: dict[str, tuple[Counter[str], Counter[str]]] = {}
+        """Of each run of the recorder, by kind: those recorded, and those found."""
+        self._path_labels = {} if labels is None else labels_of(labels, self.logs, paths)
         self.source: Source | None = None
         """The latest file."""
         self.joins: list[Join] = []
@@ -83,8 +101,9 @@ class Reader:
             for log in self.logs:
                 self.log = log
                 trails: Trails = {}
+                annotations = Annotations(self._path_labels)
                 for path in log:
-                    yield from self._file(path, trails)
+                    yield from self._file(path, trails, annotations)
                 for join in self.joins:
                     join.end_log()
         for join in self.joins:
@@ -102,14 +121,17 @@ class Reader:
                 self._remarks.remark_once(self._where, problem, told)
             yield row
 
-    def _file(self, path: str, trails: Trails) -> Iterator[tuple[str, Sample]]:
+    def _file(
+        self, path: str, trails: Trails, annotations: Annotations
+    ) -> Iterator[tuple[str, Sample]]:
         source = self.source = Source(path, self._settings, self.profile, self._say)
         source.interrupted = self.interrupted
+        source.on_settings = partial(self._begin_recording, source)
         screen, findings = Screen(source, trails), Findings(self._settings)
         try:
             files_of(path)  # refuses a directory without recordings
             with self._watch(source):
-                yield from self._read(source, screen, findings)
+                yield from self._read(source, screen, findings, annotations)
         except InputError as error:
             self.unreadable_files += 1
             if [*self._paths] == [path]:
@@ -123,8 +145,24 @@ class Reader:
             source.note(f"warning: {doubt}")
         self.losses += [f"{name}: {fault.message}" for fault in faults if fault.is_loss]
 
+    def _begin_recording(self, source: Source, recorded: dict[str, Any]) -> None:
+        if self._recorded_settings:
+            own = as_recorded(self._settings, recorded, source.path)
+            self.settings = self.settings if own == self.settings else own
+        else:
+            self.settings = self._settings
+        source.episodes, _ = self._episodes.setdefault(self.log[0], (Counter(), Counter()))
+        if changes := changed_settings(self.settings, recorded):
+            remedy = "yours come first" if self._recorded_settings else "see --recorded-settings"
+            self._mismatch(self.log[0], f"recorded with other settings ({remedy}): {changes}")
+
+    def _mismatch(self, path: str, what: str) -> None:
+        if (text := f"{Path(path).name}: {what}") not in self.mismatches:
+            self.mismatches.append(text)
+            self._say(f"{path}: warning: {what}")
+
     def _read(
-        self, source: Source, screen: Screen, findings: Findings
+        self, source: Source, screen: Screen, findings: Findings, annotations: Annotations
     ) -> Iterator[tuple[str, Sample]]:
         path, readings = source.path, read_file(source)
         if (clock := self.profile.fields.get("t")) and clock.spread:
@@ -135,8 +173,11 @@ class Reader:
                     tap(vehicle, ack)
                 continue
             self._where = (path, line)
-            if ended:
-                self._ended.update(dict.fromkeys(ended))
+            if self.settings is not self._settings and not source.is_recording:
+                self.settings = self._settings
+            for name in ended:
+                self._ended[name] = None
+                annotations.forget(name)
             if problems:
                 screen.note(line, problems)
             if sample is None:
@@ -146,8 +187,10 @@ class Reader:
                 self._remarks.remark(self._where, problem)
             if (sample := screen.sift(line, vehicle, sample)) is None:
                 continue
+            sample = annotations.marked(source, vehicle, sample)
             for join in self.joins:
                 sample = join.join(vehicle, sample)
+            sample = annotations.labelled(source, vehicle, sample)
             findings.show(vehicle, sample)
             self.read += 1
             yield vehicle, sample
@@ -159,11 +202,15 @@ class Reader:
         """
         lost: list[Alert] = []
         self.ack_taps.append(scorer.acknowledge)
-        log = self.log
+        log, settings = self.log, self.settings
         for name, sample in self.samples():
-            if self.log is not log:
-                log = self.log
+            if self.log is not log or self.settings is not settings:
                 lost += scorer.forget_all()
+                if self.settings is not settings:
+                    scorer.use(self.settings)
+                log, settings = self.log, self.settings
+                if settings not in self.settings_used:
+                    self.settings_used.append(settings)
             if self._ended:
                 lost += [alert for ended in self._ended for alert in scorer.forget(ended)]
                 self._ended.clear()
@@ -182,8 +229,14 @@ class Reader:
             else:
                 for problem in vehicle.remarks:
                     self._remarks.remark(self._where, problem)
+                if alerts and self.source and self.source.is_recording:
+                    _, found = self._episodes[log[0]]
+                    found.update(it.kind for it in alerts if it.event == "raised")
                 yield vehicle, lost + alerts
                 lost.clear()
+        for path, (sent, found) in self._episodes.items():
+            if changes := changed_alerts(sent, found):
+                self._mismatch(path, f"the alerts differ from live: {changes}")
 
     def _refuse(self, problem: Problem) -> None:
         self.refused += 1

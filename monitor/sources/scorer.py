@@ -16,6 +16,10 @@ class Scorer:
         self.rules = Rules(settings, alert_ids("offline"))
         self._vehicles: dict[str, Vehicle] = {}
 
+    def use(self, settings: Settings) -> None:
+        """For the vehicles that are new from now on."""
+        self.rules = Rules(settings, self.rules.new_id)
+
     def vehicle(self, name: str) -> Vehicle | None:
         """The vehicle of that name; None if it would be one more than the limit."""
         vehicle = self._vehicles.get(name)

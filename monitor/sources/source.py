@@ -2,6 +2,7 @@
 
 import re
 import zlib
+from collections import Counter
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -36,6 +37,9 @@ class Source:
         self.names: list[str] = []
         """Its columns, or the keys of its first record."""
         self.mapped: dict[str, Entry] = {}
+        self.label_columns: set[str] = set()
+        """The labels that have a column or key of their own."""
+        self.has_marker_column = False
         self.skipped = 0
         """Rows without a speed, in a format that is known to have them."""
         self.holes: list[str] = []
@@ -46,6 +50,10 @@ class Source:
         """Takes a count of the file's bytes."""
         self.on_table: Callable[[Table], None] = lambda table: None
         """Is shown a table before its format is looked for."""
+        self.on_settings: Callable[[dict[str, Any]], None] = lambda recorded: None
+        """Is shown a recording's settings before its samples."""
+        self.episodes: Counter[str] = Counter()
+        """The alerts that a recording says were raised, by kind."""
         self._on_note = on_note
         self._ids: dict[str, str] = {}
         self._taken: set[str] = set()

@@ -1,0 +1,64 @@
+"""Follows each vehicle's labels and markers through the rows of one log."""
+
+from dataclasses import dataclass, field
+
+from monitor.errors import InputError, quoted
+from monitor.sources.source import Source
+from monitor.telemetry import MAX_LABELS, Sample, ticks
+
+
+@dataclass(slots=True)
+class _Markers:
+    latest: int | None = None
+    cell: str | None = None
+    waiting: list[str] = field(default_factory=list)
+
+
+class Annotations:
+    def __init__(self, of_paths: dict[str, dict[str, str]]) -> None:
+        self._of_paths = of_paths
+        self._labels: dict[str, dict[str, str]] = {}
+        self._markers: dict[str, _Markers] = {}
+        self._overruled: set[str] = set()
+
+    def forget(self, vehicle: str) -> None:
+        self._labels.pop(vehicle, None)
+        self._markers.pop(vehicle, None)
+
+    def marked(self, source: Source, vehicle: str, sample: Sample) -> Sample:
+        """A column's value is a marker where it appears or, if that row is late, just after."""
+        if not source.has_marker_column:
+            return sample
+        markers = self._markers.get(vehicle) or self._markers.setdefault(vehicle, _Markers())
+        if sample.marker and sample.marker != markers.cell:
+            markers.waiting.append(sample.marker)
+        markers.cell, now = sample.marker, ticks(sample.t)
+        late_within = ticks(source.settings.drives.late_within)
+        if markers.latest is not None and 0 <= markers.latest - now <= late_within:
+            return sample
+        markers.latest = now
+        marker = markers.waiting.pop(0) if markers.waiting else None
+        return sample if marker == sample.marker else sample.model_copy(update={"marker": marker})
+
+    def labelled(self, source: Source, vehicle: str, sample: Sample) -> Sample:
+        """With the labels of its path, and those that its empty cells keep."""
+        of_path = self._of_paths.get(source.path, {})
+        if not (of_path or source.label_columns):
+            return sample
+        own = self._labels.get(vehicle, {})
+        if sample.labels is not None and sample.labels != own:
+            kept = {name: it for name, it in own.items() if name in source.label_columns}
+            own = self._labels[vehicle] = kept | sample.labels
+            for name in sorted(own.keys() & of_path.keys() - self._overruled):
+                if own[name] != of_path[name]:
+                    self._overruled.add(name)
+                    source.note(
+                        f"warning: {quoted(name)} is {quoted(own[name])} in the file, "
+                        f"but {quoted(of_path[name])} is taken from its path"
+                    )
+        labels = of_path | own | of_path
+        if len(labels) > MAX_LABELS:
+            raise InputError(f"{source.path} has {len(labels)} labels; the limit is {MAX_LABELS}")
+        if labels == (sample.labels or {}):
+            return sample
+        return sample.model_copy(update={"labels": labels})
