@@ -18,7 +18,7 @@ from pydantic_core import ErrorDetails, from_json, to_json
 
 from monitor.errors import nearest, quoted
 from monitor.settings.service import Limits
-from monitor.telemetry import MAX_LABELS, MAX_T, Sample, TrafficObject
+from monitor.telemetry import MAX_LABELS, MAX_T, USUAL_LABELS, Sample, TrafficObject
 
 Refusal = Literal[
     "bad_json",
@@ -449,4 +449,6 @@ def _unknown_field(name: str) -> Problem:
     inner = name.removeprefix("objects.")
     known = nearest(inner, _SAMPLE_FIELDS if inner == name else _OBJECT_FIELDS)
     message = f"unknown field {quoted(name)} is ignored; the nearest known name is '{known}'"
+    if name in USUAL_LABELS:
+        message = f'unknown field {quoted(name)} is ignored; send "labels": {{"{name}": ...}}'
     return Problem(reason="unknown_field", field=name, message=message)

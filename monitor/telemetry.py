@@ -47,6 +47,8 @@ ObjectId = (
 Gaze = Literal["road", "mirror", "away", "closed"]
 Automation = Literal["off", "assisted", "automated"]
 MAX_LABELS = 16
+USUAL_LABELS = ("participant", "condition", "trial")
+"""In a file, a column or key of such a name is a label."""
 _TRIMMED = r"^[^\s\x00-\x1f\x7f]([^\x00-\x1f\x7f]*[^\s\x00-\x1f\x7f])?$"
 LabelName = Annotated[str, Field(strict=True, max_length=64, pattern=_TRIMMED)]
 LabelText = Annotated[str, Field(strict=True, max_length=128, pattern=_TRIMMED)]

@@ -119,7 +119,7 @@ def _recognised(source: "Source", readable: bool) -> Iterator[Line]:
     yield "Format", title if readable else "not recognised, or no row could be used"
     yield "Saved as", source.form
     fields = [
-        f"{field:<17}{_origin(field, entry)}" + f" in {entry.unit}" * bool(entry.unit)
+        f"{field:<16} {_origin(field, entry)}" + f" in {entry.unit}" * bool(entry.unit)
         for field, entry in source.mapped.items()
     ]
     fields += [f"{name:<17}always {quoted(it)}" for name, it in source.profile.constants.items()]

@@ -25,7 +25,7 @@ def score(
 ) -> None:
     """Score files offline: a state for every sample, or the alerts."""
     from monitor.cli.config import load_settings
-    from monitor.cli.output import csv_writer, json_writer
+    from monitor.cli.output import json_writer, print_alerts, state_writer
     from monitor.cli.reading import Reader
     from monitor.sources.scorer import Scorer
 
@@ -40,15 +40,13 @@ def score(
         progress=not sys.stdout.isatty(),
     )
     scorer = Scorer(settings)
-    write = csv_writer(alerts=alerts) if output == "csv" else json_writer()
     piped = "-" in files  # whoever feeds us may be waiting for the answer
-
-    for vehicle, events in reader.scored(scorer):
-        for message in events if alerts else [vehicle.state()]:
-            write(message)
+    if alerts:
+        print_alerts(reader, scorer, as_csv=output == "csv", piped=piped)
+    else:
+        write = state_writer() if output == "csv" else json_writer()
+        for vehicle, _ in reader.scored(scorer):
+            write(vehicle.state(), None)
             if piped:
                 sys.stdout.flush()
-    if alerts:
-        for alert in scorer.end_drives():
-            write(alert)
     reader.conclude(strict=strict)

@@ -180,7 +180,7 @@ def _settle(source: Source, found: Format | None, form: str) -> None:
     profile = source.profile
     if profile.format not in (None, found):
         raise InputError(f"{source.path} is {form}, and so not in the format {profile.format}")
-    if found in SCENES and (profile.fields or profile.objects):
+    if found in SCENES and (profile.fields or profile.objects or profile.labels):
         raise InputError(f"{source.path} is {found}, for which a profile can give constants only")
     source.format, source.form = found, form
 

@@ -6,12 +6,13 @@ import re
 from collections.abc import Callable, Iterator
 
 from monitor.errors import InputError
-from monitor.parsing import load_json, parse_payload, refusal
+from monitor.parsing import Parsed, load_json, parse_payload, refusal
 from monitor.readings import Reading
 from monitor.sources.profiles.keys import KeyMapping, key_paths
 from monitor.sources.profiles.model import FIELDS, Entry
 from monitor.sources.source import Source
 from monitor.sources.streams import lines, repaired
+from monitor.telemetry import USUAL_LABELS
 
 START = re.compile(r"[\s\0]*(\{|\[\s*($|[\[\]{]))")
 """Of a line of JSON. A table's first title may start with a bracket too."""
@@ -30,6 +31,8 @@ def read(source: Source, text: Iterator[str]) -> Iterator[Reading]:
         for name, entry in objects.fields.items():
             path = f"{objects.each}[0]." * bool(objects.each) + (entry.source or name)
             source.mapped[f"objects[{number}].{name}"] = _at(path, entry)
+    source.mapped |= {f"labels.{it}": _at(keys.label_sources[it], Entry()) for it in profile.labels}
+    source.label_columns, source.has_marker_column = set(profile.labels), "marker" in profile.fields
     wanted, parsed = True, source.parsed
     for number, payload in payloads(source, text):
         if isinstance(payload, str):
@@ -37,11 +40,16 @@ def read(source: Source, text: Iterator[str]) -> Iterator[Reading]:
             continue
         if wanted:
             wanted = not _learn_names(source, payload)
+            _learn_labels(source, payload)
         results = parse(payload, limits)
         if results and results[0].sample is None and results[0].problems[0].field == "t":
             again = keys.parse(payload, limits)  # which knows Unix milliseconds
             if again[0].sample:
                 parse, results = keys.parse, again
+        if parse is parse_payload and _has_label_keys(results):
+            parse = keys.parse_labelled
+            results = parse(payload, limits)
+            _learn_labels(source, payload)
         for result in results:
             yield parsed(number, result)
     if unseen := keys.explain_unseen():
@@ -76,6 +84,20 @@ def _learn_names(source: Source, payload: bytes) -> bool:
         if key.lower() in FIELDS and not source.profile.is_complete:
             source.mapped.setdefault(key.lower(), _at(key, Entry()))
     return bool(source.names)
+
+
+def _has_label_keys(results: list[Parsed]) -> bool:
+    return any(it.field in USUAL_LABELS for _, problems in results for it in problems)
+
+
+def _learn_labels(source: Source, payload: bytes) -> None:
+    with contextlib.suppress(ValueError):
+        data = load_json(payload)
+        for record in data if isinstance(data, list) else [data]:
+            for key in record if isinstance(record, dict) else ():
+                if (name := key.strip().lower()) in USUAL_LABELS:
+                    source.label_columns.add(name)
+                    source.mapped.setdefault(f"labels.{name}", _at(key, Entry()))
 
 
 def _is_document(source: Source, text: Iterator[str], head: list[str]) -> bool:

@@ -3,14 +3,17 @@
 import difflib
 from collections.abc import Callable, Iterator, Mapping
 from operator import itemgetter
+from typing import Any
 
 from monitor.errors import InputError, nearest, quoted
 from monitor.readings import Reading
 from monitor.sources.profiles.controls import vetted
+from monitor.sources.profiles.labels import as_entry, label_entries
 from monitor.sources.profiles.mapping import (
     Group,
     Place,
     Read,
+    add_labels,
     add_objects,
     axes_of,
     field_reader,
@@ -137,6 +140,21 @@ def column_readers(
     return {field: read for field, read in readers.items() if read}
 
 
+def _label_readers(source: Source, table: Table) -> dict[str, Read]:
+    readers = {}
+    for name, label in label_entries(source.profile).items():
+        columns, entry = (
+            columns_named(label.source or name, table.header),
+            as_entry(label, label.source or name),
+        )
+        is_wanted = name in source.profile.labels or len(columns) == 1
+        if is_wanted and (
+            read := column_reader(source, table, "label", columns, entry, f"labels.{name}")
+        ):
+            readers[name] = read
+    return readers
+
+
 def read_columns(
     source: Source, table: Table, columns: Columns, *, sparse: bool = False
 ) -> Iterator[Reading]:
@@ -155,6 +173,9 @@ def read_columns(
         others = column_readers(source, table, found, objects.fields, f"objects[{number}].")
         if len(others) == len(found):
             groups.append(Group(objects, others))
+    labels = _label_readers(source, table)
+    source.label_columns, source.has_marker_column = set(labels), "marker" in readers
+    unsaid: dict[object, dict[str, Any]] = {}  # of rows that made no sample, by vehicle
     if source.format == "hprs":
         note_unread(source, table)
     readers = vetted(source, table, readers)
@@ -165,10 +186,26 @@ def read_columns(
         fields = read_fields(readers, cells)
         if groups:
             add_objects(fields, groups, cells, limit)
-        if sparse and "speed" not in fields:
-            source.skipped += 1
+        if labels:
+            add_labels(fields, labels, cells)
+        if unsaid and (earlier := unsaid.pop(fields.get("vehicle"), None)):
+            _catch_up(fields, earlier)
+        reading = None if sparse and "speed" not in fields else source.reading(line, fields)
+        if not (reading and reading.sample) and len(unsaid) < source.settings.limits.vehicles:
+            unsaid[fields.get("vehicle")] = fields
+        if reading:
+            yield reading
         else:
-            yield source.reading(line, fields)
+            source.skipped += 1
+
+
+def _catch_up(fields: dict[str, Any], earlier: dict[str, Any]) -> None:
+    """A marker or label in a row of its own, without a speed, goes to the next sample."""
+    if "marker" in earlier:
+        fields.setdefault("marker", earlier["marker"])
+    old, new = earlier.get("labels"), fields.get("labels", {})
+    if isinstance(old, dict) and isinstance(new, dict):
+        fields["labels"] = old | new
 
 
 def note_unread(source: Source, table: Table) -> None:

@@ -19,11 +19,13 @@ from monitor.parsing import (
     refusal,
 )
 from monitor.settings.service import Limits
+from monitor.sources.profiles.labels import as_entry, label_entries
 from monitor.sources.profiles.mapping import (
     ABSENT,
     Group,
     Place,
     Read,
+    add_labels,
     add_objects,
     axes_of,
     field_reader,
@@ -94,12 +96,20 @@ class KeyMapping:
             entries = dict.fromkeys(FIELDS, Entry()) | entries
         self.sources = {name: " and ".join(_paths(name, it)) for name, it in entries.items()}
         self.readers = self._readers(entries)
+        labels = {
+            name: as_entry(it, it.source or name) for name, it in label_entries(profile).items()
+        }
+        self.label_sources = {name: it.source or name for name, it in labels.items()}
+        self._labels = {name: self._readers({"label": it})["label"] for name, it in labels.items()}
+        if "marker" in entries and "marker" not in profile.fields:
+            self.readers["marker"] = finder("marker")  # as in any sample
         self._groups = [
             Group(it, self._readers(it.fields), finder(it.each) if it.each else None)
             for it in profile.objects
         ]
         paths = [path for name, entry in profile.fields.items() for path in _paths(name, entry)]
         paths += [it.each or _paths("gap", it.fields["gap"])[0] for it in profile.objects]
+        paths += [self.label_sources[name] for name in profile.labels]
         self._unseen = {path: finder(path) for path in paths}
 
     def explain_unseen(self) -> str | None:
@@ -124,6 +134,22 @@ class KeyMapping:
 
     def parse(self, payload: bytes, limits: Limits) -> list[Parsed]:
         """As `parse_payload`, for a payload in the user's own terms."""
+        return self._parse(payload, limits, self._parse_record)
+
+    def parse_labelled(self, payload: bytes, limits: Limits) -> list[Parsed]:
+        """As `parse_payload`, for plain samples with keys like `participant`."""
+        return self._parse(payload, limits, self._parse_labelled)
+
+    def _parse_labelled(self, record: object, limits: Limits) -> Parsed:
+        if not isinstance(record, dict):
+            return parse_sample(record, limits)
+        fields = {key: it for key, it in record.items() if key.strip().lower() not in self._labels}
+        add_labels(fields, self._labels, record)
+        return parse_sample(fields, limits)
+
+    def _parse(
+        self, payload: bytes, limits: Limits, parse_record: Callable[[object, Limits], Parsed]
+    ) -> list[Parsed]:
         records = None
         if len(payload) <= limits.message_bytes:
             with contextlib.suppress(ValueError):
@@ -131,7 +157,7 @@ class KeyMapping:
                 records = data if isinstance(data, list) else [data]
         if records is None or len(records) > limits.samples:
             return parse_payload(payload, limits)  # which words the refusal
-        return [self._parse_record(record, limits) for record in records]
+        return [parse_record(record, limits) for record in records]
 
     def _parse_record(self, record: object, limits: Limits) -> Parsed:
         if not isinstance(record, dict):
@@ -145,6 +171,7 @@ class KeyMapping:
             if name not in fields:
                 message = f"{name} is missing: there is no value at {quoted(self.sources[name])}"
                 return refusal("missing_field", message, name)
+        add_labels(fields, self._labels, record)
         if self._groups:
             add_objects(fields, self._groups, record, limits.objects)
         return parse_sample(fields, limits)
@@ -155,7 +182,7 @@ class SignalMapping(KeyMapping):
 
     def __init__(self, sender: Sender, profile: Profile, *, only_named: bool) -> None:
         fields = {name: it for name, it in sender.fields.items() if name != "t"}
-        own = {"fields": fields, "constants": sender.constants, "objects": ()}
+        own = {"fields": fields, "constants": sender.constants, "objects": (), "labels": {}}
         super().__init__(profile.model_copy(update=own), only_named=only_named)
         self._finders = {name: finder(it) for name, it in self.sources.items() if name in SIGNALS}
 

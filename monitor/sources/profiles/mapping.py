@@ -45,6 +45,8 @@ def field_reader(field: str, entry: Entry, place: Place, profile: Profile) -> Re
     size = size_of(entry.unit, QUANTITIES[field]) if entry.unit else None
     scale, offset, above = (size or 1) * entry.scale, entry.offset, entry.above
     converts, is_word = scale != 1 or offset != 0, field in _WORDS
+    if field in ("label", "marker"):
+        return _text_reader(get, words, is_marker=field == "marker")
     may_be_unix = field == "t" and not entry.unit
 
     def read(record: Any) -> Any:
@@ -81,6 +83,24 @@ def field_reader(field: str, entry: Entry, place: Place, profile: Profile) -> Re
     return read
 
 
+def _text_reader(get: Read, words: Mapping[str, Any], *, is_marker: bool) -> Read:
+    def read(record: Any) -> Any:
+        value = get(record)
+        if not isinstance(value, str | float | int):
+            return value if is_marker and value is not None else ABSENT
+        word = _word(value).lower()
+        if word in words:
+            value = words[word]
+            return ABSENT if value == "" else value
+        if not word or value != value:
+            return ABSENT
+        if is_marker:
+            return ABSENT if word in ("0", "false") or is_missing(word) else _word(value)
+        return value
+
+    return read
+
+
 def _unix_seconds(stamp: float) -> float:
     """From ms, µs or ns, if that makes it a time in this century."""
     return next((stamp / per for per in (1e3, 1e6, 1e9) if 9.4e8 < stamp / per < 4.1e9), stamp)
@@ -109,7 +129,7 @@ def _not_a_number(field: str, value: Any, time: Callable[[str], float | None]) -
     if field == "t" and isinstance(value, str):
         seconds = time(value)
         return value if seconds is None else seconds
-    if field == "objects" and isinstance(value, str):
+    if field in ("objects", "labels") and isinstance(value, str):
         with contextlib.suppress(ValueError):
             return load_json(value.encode())
     return value
@@ -117,6 +137,12 @@ def _not_a_number(field: str, value: Any, time: Callable[[str], float | None]) -
 
 def read_fields(readers: Mapping[str, Read], record: Any) -> dict[str, Any]:
     return {name: value for name, read in readers.items() if (value := read(record)) is not ABSENT}
+
+
+def add_labels(fields: dict[str, Any], readers: Mapping[str, Read], record: Any) -> None:
+    if labels := read_fields(readers, record):
+        given = fields.get("labels")
+        fields["labels"] = given | labels if isinstance(given, dict) else labels
 
 
 class Group(NamedTuple):

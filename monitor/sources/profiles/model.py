@@ -15,7 +15,14 @@ from monitor.settings.service import Limits
 from monitor.sources.streams import as_text, open_stream, repaired
 from monitor.sources.times import DateOrder
 from monitor.sources.units import Quantity, size_of, units_of
-from monitor.telemetry import VEHICLE_ID, Sample, TrafficObject, explain_bad_id
+from monitor.telemetry import (
+    MAX_LABELS,
+    VEHICLE_ID,
+    LabelName,
+    Sample,
+    TrafficObject,
+    explain_bad_id,
+)
 
 Format = Literal[
     "hprs", "scaner", "opends", "openacc", "ngsim", "sumo-fcd", "obd", "tracks", "highd", "esmini"
@@ -67,7 +74,9 @@ class _Part(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _forgive(cls, data: Any) -> Any:
-        return _lower_keys({"from": data} if cls is Entry and isinstance(data, str) else data)
+        return _lower_keys(
+            {"from": data} if cls in (Entry, Label) and isinstance(data, str) else data
+        )
 
 
 class Entry(_Part):
@@ -85,6 +94,14 @@ class Entry(_Part):
     spread: bool = False
     where: dict[Name, Scalar] = {}
     empty: Empty = "unknown"
+
+
+class Label(_Part):
+    """Where one label comes from."""
+
+    source: Name | None = Field(None, alias="from")
+    values: dict[str, Scalar] = {}
+    missing: tuple[Scalar, ...] = ()
 
 
 class Objects(_Part):
@@ -141,6 +158,7 @@ class Profile(_Part):
     missing: tuple[Scalar, ...] = ()
     fields: Annotated[dict[str, Entry], Keys] = {}
     constants: Annotated[dict[str, Scalar], Keys] = {}
+    labels: dict[LabelName, Label] = Field({}, max_length=MAX_LABELS)
     objects: Annotated[tuple[Objects, ...], Tables] = ()
     signals: Annotated[tuple[Sender, ...], Tables] = ()
 
@@ -160,12 +178,12 @@ class Profile(_Part):
 
     @property
     def changes_json(self) -> bool:
-        return bool(self.fields or self.constants or self.objects or self.missing)
+        return bool(self.fields or self.constants or self.objects or self.missing or self.labels)
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
         _check_entries(self.fields, self.constants, FIELDS)
-        if self.format in SCENES and (self.fields or self.objects):
+        if self.format in SCENES and (self.fields or self.objects or self.labels):
             raise ValueError(f"{self.format} chooses its own columns; it takes constants only")
         _check_constants(self.constants)
         _check_topic(self.topic)
@@ -248,7 +266,8 @@ def _describe(fault: ErrorDetails) -> str:
     if fault["type"] == "extra_forbidden":
         table = Sender if place[0] == "signals" else Objects
         part = Profile if len(place) == 1 else Entry if "fields" in place[:-1] else table
-        known = [field.alias or name for name, field in part.model_fields.items()]
+        fields = (Label if place[0] == "labels" else part).model_fields
+        known = [field.alias or name for name, field in fields.items()]
         hint = f"did you mean {nearest(place[-1], known)}?"
         if place[-1] in FIELDS:
             hint = "fields go under [fields] or [constants]"

@@ -8,12 +8,14 @@ from monitor.sources.profiles.controls import OTHER_UNIT
 from monitor.sources.profiles.excerpt import Excerpt
 from monitor.sources.profiles.guesses import Guess, by_name, checked
 from monitor.sources.profiles.kinematics import Kinematics
+from monitor.sources.profiles.labels import likely_labels, likely_markers
 from monitor.sources.profiles.model import QUANTITIES, SCENES
 from monitor.sources.profiles.names import LOOKS_LIKE, candidates, coordinates, unit_of, vectors
 from monitor.sources.profiles.peek import peek
 from monitor.sources.profiles.signal_rows import WIDEST, signal_guesses
 from monitor.sources.source import Source
-from monitor.sources.units import size_of, units_of
+from monitor.sources.units import name_key, size_of, units_of
+from monitor.telemetry import USUAL_LABELS
 
 _LISTED, _RIVALS = 200, 6
 _MOTION = ("t", "speed", "accel_long", "accel_lat", "vehicle")
@@ -127,10 +129,22 @@ class Starter:
             lines += [_line(field, guess, is_read=self._is_read and field in self._read)]
             if rivals := [it for it in self._rivals.get(field, ()) if it != guess.names]:
                 lines += ["#   or " + "; ".join(map(_origin, rivals[:_RIVALS]))]
+        lines += self._annotations()
         used = {name for it in self._guesses.values() if it.sure for name in it.names}
         if unused := [name for name in source.unread if name not in used]:
             lines += ["", "# Not used:", *(f"#   {_toml(name)}" for name in unused[:_LISTED])]
         return "\n".join([*lines, _CONSTANTS])
+
+    def _annotations(self) -> Iterator[str]:
+        """A label splits trials, so only one with just the usual name is switched on."""
+        names = self._source.names
+        for title in likely_markers(names)[:_RIVALS] * ("marker" not in self._read):
+            yield "# " * (title.lower() != "marker") + f"marker = {_toml(title)}"
+        if labels := likely_labels(names):
+            yield from ("", "# What tells trials apart.", "[labels]")
+        for label, title in labels.items():
+            is_read = label in USUAL_LABELS and name_key(title) == label
+            yield "# " * (not is_read) + f"{label} = {_toml(title)}"
 
 
 def _toml(value: object) -> str:
