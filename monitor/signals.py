@@ -1,6 +1,6 @@
 """Joins what a second sender says, such as an eye tracker, to a vehicle's samples."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from monitor.sensing.held import Held
@@ -9,28 +9,45 @@ from monitor.telemetry import Sample, ticks
 
 HELD = frozenset(Held.__slots__)
 """The vehicle holds these by itself, so one sample is enough."""
+MAX_MARKERS = 64
+"""That wait for one vehicle's samples."""
+TOO_MANY_MARKERS = f"over {MAX_MARKERS} waited for samples, which take one each"
 
 
 class Signals:
     """One vehicle's. The bus and files share it, so that both give the same samples."""
 
-    __slots__ = ("_lasts", "_values")
+    __slots__ = ("_lasts", "_values", "markers")
 
     def __init__(self, settings: Settings) -> None:
         self._lasts = ticks(settings.driver.signals_last)
         self._values: dict[str, tuple[int | None, Any]] = {}
+        self.markers: list[Any] = []
+        """Each waits, in order and however long, for a sample that has none of its own."""
 
     def __bool__(self) -> bool:
-        return bool(self._values)
+        return bool(self._values or self.markers)
 
-    def offer(self, fields: Mapping[str, Any], t: float | None = None) -> None:
-        """Take valid values; None withdraws one. Without `t` they date from the next sample."""
-        at = None if t is None else ticks(t)
+    @property
+    def labels(self) -> dict[str, str] | None:
+        """Those that wait for a sample."""
+        return self._values["labels"][1] if "labels" in self._values else None
+
+    def offer(self, fields: Mapping[str, Any], t: float | None = None) -> int:
+        """Take valid values; None withdraws one. Without `t` they date from the next sample.
+
+        `marker` may be a list of them. Returns how many markers found no room.
+        """
+        at, lost = None if t is None else ticks(t), 0
         for name, value in fields.items():
-            if value is not None:
+            if value is None:
+                if name not in HELD:
+                    self._values.pop(name, None)
+            elif name == "marker":
+                lost = line_up(self.markers, value if isinstance(value, list) else [value])
+            else:
                 self._values[name] = at, value
-            elif name not in HELD:
-                self._values.pop(name, None)
+        return lost
 
     def join(self, sample: Sample) -> Sample:
         """The sample with what it lacks. Call `spend` unless it then turns out to be late."""
@@ -40,6 +57,8 @@ class Signals:
             for name, (at, value) in self._values.items()
             if getattr(sample, name) is None and (name in HELD or self._is_fresh(at, now))
         }
+        if self.markers and sample.marker is None:
+            missing["marker"] = self.markers[0]
         if not missing:
             return sample
         lane, lanes = missing.get("lane", sample.lane), missing.get("lanes", sample.lanes)
@@ -47,18 +66,43 @@ class Signals:
             missing["lane"] = None
         return sample.model_copy(update=missing)
 
-    def spend(self, t: float) -> None:
-        """The sample at `t` was scored."""
+    def spend(self, sample: Sample) -> None:
+        """The sample was scored. Give it as it was before `join`."""
+        if self.markers and sample.marker is None:
+            del self.markers[0]
+        self._age(ticks(sample.t))
+
+    def take(self, t: float) -> dict[str, Any]:
+        """What a sample at `t` with nothing of its own would get, spent at once."""
         now = ticks(t)
+        values = {
+            name: value
+            for name, (at, value) in self._values.items()
+            if name in HELD or self._is_fresh(at, now)
+        }
+        if self.markers:
+            values["marker"] = self.markers.pop(0)
+        self._age(now)
+        return values
+
+    def lapse(self) -> None:
+        """The drive has ended. Only held fields and markers still wait for the next."""
+        self._values = {name: it for name, it in self._values.items() if name in HELD}
+
+    def _age(self, now: int) -> None:
         self._values = {
             name: (now if at is None else at, value)
             for name, (at, value) in self._values.items()
             if name not in HELD and self._is_fresh(at, now)
         }
 
-    def lapse(self) -> None:
-        """The drive has ended. Only held fields still wait for the next."""
-        self._values = {name: it for name, it in self._values.items() if name in HELD}
-
     def _is_fresh(self, at: int | None, now: int) -> bool:
         return at is None or 0 <= now - at < self._lasts
+
+
+def line_up(waiting: list[Any], markers: Sequence[Any]) -> int:
+    """Add as many as there is room for. Returns how many are left out."""
+    waiting += markers
+    lost = len(waiting[MAX_MARKERS:])
+    del waiting[MAX_MARKERS:]
+    return lost

@@ -54,6 +54,7 @@ def schedule(
     """
     longest_pause = settings.drives.silence * _PAUSE_SHARE
     clocks: dict[str, tuple[float, float]] = {}  # a vehicle's latest t, and when that is due
+    labelled: set[str] = set()
     with contextlib.closing(sqlite3.connect("")) as database:
         plan = Schedule(database)
         for vehicle, sample in samples:
@@ -64,6 +65,10 @@ def schedule(
             if interrupted and vehicle in interrupted:
                 interrupted.remove(vehicle)
                 due += settings.drives.silence + _SURELY_SILENT if vehicle in clocks else 0
+                if vehicle in labelled and sample.labels is None:  # they would outlast the silence
+                    sample = sample.model_copy(update={"labels": {}})
+            if sample.labels:
+                labelled.add(vehicle)
             is_late = -settings.drives.late_within <= step <= 0
             clocks[vehicle] = (latest if is_late else sample.t, due)
             plan.add(due, vehicle, sample)

@@ -9,6 +9,7 @@ import typer
 from monitor.cli import (
     check,
     demo,
+    mark,
     replay,
     report,
     schema,
@@ -31,6 +32,7 @@ app = typer.Typer(
 app.command()(demo.demo)
 app.command()(serve.serve)
 app.command()(watch.watch)
+app.command()(mark.mark)
 app.command()(check.check)
 app.command()(score.score)
 app.command()(replay.replay)

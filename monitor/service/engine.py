@@ -17,6 +17,7 @@ from monitor.service.intake import Intake
 from monitor.service.outbox import Outbox
 from monitor.service.pacing import in_chunks
 from monitor.service.partitions import Partitions
+from monitor.service.salvage import Salvage
 from monitor.service.stats import Stats
 from monitor.settings import Settings
 
@@ -52,6 +53,8 @@ class Engine:
         self._loop = asyncio.get_running_loop()
         self._working = self._retrying = self._closed = False
         self._intake = Intake(settings) if settings.profile else None
+        if self._intake:
+            self.fleet.salvage = Salvage(settings.limits, self._intake.keys)
         if self._intake and self._intake.filters and self._partitions:
             raise InputError("a worker takes only partitioned topics: remove the profile's topic")
         self._parse: Parser = parse_payload

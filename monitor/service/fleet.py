@@ -27,7 +27,8 @@ from monitor.readings import Ack
 from monitor.service.member import Member
 from monitor.service.outbox import Outbox, Outgoing
 from monitor.service.partitions import NO_DOTS
-from monitor.service.senders import Senders
+from monitor.service.salvage import Note, Notes, Salvage
+from monitor.service.senders import MARKER_LOST, Senders
 from monitor.service.stats import Stats
 from monitor.settings import Settings
 from monitor.signals import HELD, Signals
@@ -39,6 +40,8 @@ log = logging.getLogger(__name__)
 _REFRESH_SHARE = 2 / 3
 """Of the ttl. A simulator far slower than real time would let active alerts lapse between
 repeats, so after this long on the wall clock they are repeated out of turn."""
+_LASTING = HELD | {"marker"}
+"""Signals that outlast a shed sample. The others would be out of date by the next one."""
 _SIGNALS_BYTES = 1 << 16
 """Signals are read as they arrive, out of turn, so a message must be quick to read."""
 
@@ -49,6 +52,7 @@ class Fleet:
     def __init__(self, settings: Settings, outbox: Outbox, stats: Stats) -> None:
         self.members: dict[str, Member] = {}
         self.senders = Senders(settings)
+        self.salvage = Salvage(settings.limits)
         self.rules = Rules(settings, alert_ids())
         self.sample_taps: list[Callable[[str, Sample], None]] = []
         """Get each sample that was scored, before its alerts and state."""
@@ -75,25 +79,34 @@ class Fleet:
             self._blame_ourselves(member, received)
             return
         stats.received += len(batch) - 1
-        judge, signals = member.judge, member.signals
-        for sample, problems in batch:
-            if sample is None:
+        judge, notes = member.judge, None
+        for place, (own, problems) in enumerate(batch):
+            if own is None:
                 stats.refused[problems[0].reason] += 1
                 self._report(member, problems, received)
+                notes = self._notes_in(payload) if notes is None else notes
+                for note in notes.values() if len(batch) == 1 else [notes.get(place)]:
+                    self._rescue(member, note)
                 continue
+            sample, signals, drive = own, member.signals, member.vehicle.drive
+            has_note = own.marker or own.labels is not None
+            note = Note(own.t, own.marker, own.labels) if has_note else None
             try:
-                if signals:
-                    sample = signals.join(sample)
+                sample = signals.join(own) if signals else own
                 self._score(member, sample, received)
             except LateSampleError:
                 stats.late += 1
                 judge.wake()
+                self._rescue(member, note, late=True)
             except Exception:
                 self._blame_ourselves(member, received)
+                self._rescue(member, note)
             else:
                 stats.taken += 1
                 if signals:
-                    signals.spend(sample.t)
+                    signals.spend(own)
+                if note or member.notes:
+                    member.remember(note, afresh=drive is not member.vehicle.drive)
                 if problems or member.vehicle.remarks:
                     problems = member.vehicle.worth_reporting(problems)
                     stats.remarks.update(problem.reason for problem in problems)
@@ -103,6 +116,19 @@ class Fleet:
             elif news := member.show_judge(sample, received):
                 stats.remarks.update(it.reason for it in news if it.reason != "withdrawn")
                 self._report(member, (), received)
+
+    def _notes_in(self, payload: bytes) -> dict[int, Note]:
+        try:
+            return dict(self.salvage.notes(payload))
+        except Exception:
+            log.exception("internal error in looking for markers")
+            return {}
+
+    def _rescue(self, member: Member, note: Note | None, *, late: bool = False) -> None:
+        """The marker and labels of a sample that is not scored go to the next one that is."""
+        if note:
+            member.notes = member.notes or Notes()
+            self.offer(member.vehicle.name, member.notes.news(note, late=late))
 
     def hear(
         self, name: str, payload: bytes, now: float, parse: SignalsParser = parse_signals_payload
@@ -122,7 +148,8 @@ class Fleet:
         except Exception:
             log.exception("%s: internal error in reading signals", name)
             values, problems = bad_signals("the monitor failed on them; see its log")
-        sender = self.senders.hear(name, values, now)
+        sender = self.senders.hear(name, now)
+        problems += sender.note(values)
         if problems:
             news = sender.worth_reporting(problems, paced=member is None)
             self._stats.remarks.update(problem.reason for problem in news)
@@ -136,7 +163,9 @@ class Fleet:
         if member := self.members.get(name):
             if member.signals is None:
                 member.signals = Signals(self._settings)
-            member.signals.offer(values)
+            if lost := member.signals.offer(values):
+                self._stats.remarks[MARKER_LOST.reason] += lost
+                member.complain(MARKER_LOST)
 
     def admit(self, name: str, payload: bytes, now: float) -> Member | None:
         """Take on a new vehicle, or count its message as refused."""
@@ -165,8 +194,11 @@ class Fleet:
     def shed(self, name: str, payload: bytes, signals: dict[str, Any] | None = None) -> None:
         """Count a message that will not be scored for lack of time or room."""
         self._stats.shed += self._count(payload)
-        if signals:  # held fields outlast it; the others would be out of date by the next sample
-            self.offer(name, {key: it if key in HELD else None for key, it in signals.items()})
+        if signals:
+            self.offer(name, {key: it if key in _LASTING else None for key, it in signals.items()})
+        if member := self.members.get(name):
+            for note in self._notes_in(payload).values():
+                self._rescue(member, note)
         log.warning("overloaded: shedding the oldest samples of %.70r", name)
 
     def _count(self, payload: bytes) -> int:
@@ -240,7 +272,27 @@ class Fleet:
             self._end_drive(member, paused=now - member.heard_at < settings.drives.silence)
         self._report(member, (), now)
         if now - member.heard_at >= max(settings.limits.evict_after, settings.drives.silence):
-            del self.members[name]
+            self._evict(name)
+
+    def _evict(self, name: str) -> None:
+        member = self.members.pop(name)
+        labels, markers = member.vehicle.held.labels, []
+        if signals := member.signals:
+            labels, markers = labels if signals.labels is None else signals.labels, signals.markers
+        if (labels or markers) and (lost := self.senders.keep(name, labels, markers)):
+            self._stats.remarks[MARKER_LOST.reason] += lost
+            self._tell(name, MARKER_LOST)
+
+    def waiting(self, name: str) -> tuple[dict[str, str] | None, list[str]]:
+        """The labels and markers that have had no sample yet."""
+        member = self.members.get(name)
+        labels: dict[str, str] | None = None
+        markers: list[str] = []
+        for place in (member.signals if member else None, self.senders.get(name)):
+            if place is not None:
+                labels = labels if place.labels is None else place.labels
+                markers += place.markers
+        return labels, markers
 
     def refresh(self, name: str, now: float) -> None:
         """Repeat the alerts that would lapse. Whether a sample has come since does not matter."""
@@ -257,6 +309,9 @@ class Fleet:
     def end_drives(self) -> None:
         for member in self.members.values():
             self._end_drive(member, paused=False)
+        for name in dict.fromkeys([*self.members, *self.senders.with_markers()]):
+            if markers := self.waiting(name)[1]:
+                log.warning("%s: no sample came to take %d of its markers", name, len(markers))
 
     def _end_drive(self, member: Member, *, paused: bool) -> None:
         if member.signals:
@@ -311,6 +366,8 @@ class Fleet:
             self._tell(member.vehicle.name, due)
 
     def _tell(self, name: str, problem: Problem) -> None:
-        log.warning("%s: %s", name, problem.message)
+        may_name_people = "labels" in problem.message.lower()
+        words = f"{problem.reason}; see its errors topic" if may_name_people else problem.message
+        log.warning("%s: %s", name, words)
         topic = self._topics.of(name, "errors")
         self._outbox.put(Outgoing(topic, problem.model_dump_json(), time.perf_counter(), None))

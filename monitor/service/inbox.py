@@ -20,8 +20,10 @@ _SHED_SHARE = 64
 
 def _size(letter: Letter) -> int:
     _, payload, _, signals = letter
-    objects = len(signals.get("objects") or ()) if signals else 0
-    return len(payload) + OVERHEAD * (1 + objects)
+    parts = (
+        sum(len(signals.get(it) or ()) for it in ("objects", "marker", "labels")) if signals else 0
+    )
+    return len(payload) + OVERHEAD * (1 + parts)
 
 
 class _Queue(deque[Letter]):

@@ -109,7 +109,7 @@ class Intake:
             )
         keys, self._prefix = KeyMapping(profile), settings.prefix + "/"
         self._parse = keys.parse if profile.changes_json else parse_payload
-        self._trial = _Trial(keys)
+        self.keys, self._trial = keys, _Trial(keys)
         self._route = None
         if profile.topic and profile.topic != topics.of("{vehicle}", "telemetry"):
             self._route = _Route(profile.topic, profile, keys, settings)

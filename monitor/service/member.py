@@ -9,6 +9,7 @@ from monitor.judge import Judge
 from monitor.parsing import Problem
 from monitor.scoring.modes import Mode
 from monitor.sensing.cabin import Cabin
+from monitor.service.salvage import Note, Notes
 from monitor.signals import Signals
 from monitor.telemetry import Gaze, Sample
 from monitor.vehicle import Vehicle
@@ -32,6 +33,7 @@ class Member:
         "heard_at",
         "judge",
         "mode_seconds",
+        "notes",
         "problems",
         "raised_at",
         "scored_at",
@@ -47,6 +49,7 @@ class Member:
     def __init__(self, vehicle: Vehicle, judge: Judge, now: float) -> None:
         self.vehicle, self.judge = vehicle, judge
         self.signals: Signals | None = None
+        self.notes: Notes | None = None
         self.heard_at = self.scored_at = now
         self.told_at: dict[str, float] = {}
         """For each active alert's id, when it was last published."""
@@ -61,6 +64,14 @@ class Member:
         self.state_now = self.state_due = 0
         self.problems: dict[tuple[str, str | None], Problem] = {}
         self._error_at = self._reminded_at = -math.inf
+
+    def remember(self, note: Note | None, *, afresh: bool) -> None:
+        """What a scored sample said. In a new drive, the same times are new moments."""
+        if afresh:
+            self.notes = None
+        if note:
+            self.notes = self.notes or Notes()
+            self.notes.scored(note)
 
     def count_gaze(self, cabin: Cabin) -> None:
         """A gaze holds until the next sample of the same drive."""

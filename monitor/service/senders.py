@@ -1,9 +1,10 @@
 """What second senders have said since each vehicle's last telemetry.
 
-Only the latest value of each field is kept, and it travels through the inbox with the next
+The latest value of each field and all markers are kept, and travel through the inbox with the next
 telemetry. So the order holds, and a fast tracker takes no sample's room or turn.
 """
 
+import logging
 import math
 from collections import OrderedDict
 from typing import Any
@@ -11,20 +12,40 @@ from typing import Any
 from monitor.parsing import MAX_UNKNOWN_FIELDS, Problem
 from monitor.service.member import ERROR_INTERVAL
 from monitor.settings import Settings
-from monitor.signals import HELD
+from monitor.signals import HELD, TOO_MANY_MARKERS, line_up
+
+log = logging.getLogger(__name__)
+
+MARKER_LOST = Problem(
+    reason="dropped_value", field="marker", message=f"a marker was dropped: {TOO_MANY_MARKERS}"
+)
 
 
 class Sender:
     """All who send signals for one vehicle, which need not have sent a sample."""
 
-    __slots__ = ("_error_at", "_unknown", "heard_at", "values")
+    __slots__ = ("_error_at", "_unknown", "heard_at", "labels", "markers", "values")
 
     def __init__(self, now: float) -> None:
         self.heard_at = now
         self.values: dict[str, tuple[float, Any]] = {}
         """By field, when it was heard and what it is."""
+        self.labels: dict[str, str] | None = None
+        self.markers: list[str] = []
+        """They and the labels wait however long it takes."""
         self._unknown: set[str | None] = set()
         self._error_at = -math.inf
+
+    def note(self, values: dict[str, Any]) -> tuple[Problem, ...]:
+        lost = 0
+        for name, value in values.items():
+            if name == "marker":
+                lost = line_up(self.markers, [value] if value else [])
+            elif name == "labels":
+                self.labels = self.labels if value is None else value
+            elif value is not None or name not in HELD:
+                self.values[name] = self.heard_at, value
+        return (MARKER_LOST,) if lost else ()
 
     def worth_reporting(self, problems: tuple[Problem, ...], *, paced: bool) -> list[Problem]:
         """An unknown field is told once. `paced` is for a vehicle with no errors of its own."""
@@ -50,27 +71,51 @@ class Senders:
         self._capacity, self._silence = settings.limits.vehicles, settings.drives.silence
         self._evict_after = max(settings.limits.evict_after, self._silence)
 
-    def hear(self, vehicle: str, values: dict[str, Any], now: float) -> Sender:
+    def get(self, vehicle: str) -> Sender | None:
+        return self._senders.get(vehicle)
+
+    def hear(self, vehicle: str, now: float) -> Sender:
         sender = self._senders.pop(vehicle, None)
         if sender is None or now - sender.heard_at >= self._evict_after:
-            sender = Sender(now)
-        if len(self._senders) >= self._capacity:
-            self._senders.popitem(last=False)
+            old, sender = sender, Sender(now)
+            if old:
+                sender.labels, sender.markers = old.labels, old.markers
+        self._make_room()
         self._senders[vehicle], sender.heard_at = sender, now
-        for name, value in values.items():
-            if value is not None or name not in HELD:
-                sender.values[name] = now, value
         return sender
+
+    def keep(self, vehicle: str, labels: dict[str, str] | None, markers: list[str]) -> int:
+        """What an evicted vehicle leaves, for its return. Returns how many markers are lost."""
+        if (sender := self._senders.get(vehicle)) is None:
+            self._make_room()
+            sender = self._senders[vehicle] = Sender(-math.inf)
+        if sender.labels is None:
+            sender.labels = labels
+        sender.markers, newer = markers, sender.markers
+        return line_up(markers, newer)
+
+    def _make_room(self) -> None:
+        if len(self._senders) >= self._capacity:
+            vehicle, sender = self._senders.popitem(last=False)
+            if sender.labels or sender.markers:
+                log.warning("%s: its labels and markers are forgotten: limits.vehicles", vehicle)
+
+    def with_markers(self) -> list[str]:
+        return [vehicle for vehicle, sender in self._senders.items() if sender.markers]
 
     def take(self, vehicle: str, now: float) -> dict[str, Any] | None:
         """For telemetry that arrives now. What is older than a drive's silence is withdrawn."""
         sender = self._senders.get(vehicle)
-        if sender is None or not sender.values:
+        if sender is None or not (sender.values or sender.markers or sender.labels is not None):
             return None
-        values, sender.values = sender.values, {}
-        if now - sender.heard_at >= self._evict_after:
-            return None
-        return {
+        values = {
             name: value if name in HELD or now - at < self._silence else None
-            for name, (at, value) in values.items()
+            for name, (at, value) in sender.values.items()
+            if now - sender.heard_at < self._evict_after
         }
+        if sender.labels is not None:
+            values["labels"] = sender.labels
+        if sender.markers:
+            values["marker"] = sender.markers
+        sender.values, sender.labels, sender.markers = {}, None, []
+        return values

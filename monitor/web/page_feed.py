@@ -23,6 +23,7 @@ from monitor.service.pacing import in_chunks
 from monitor.web import page_view
 from monitor.web.journal import Journal
 from monitor.web.page_cabin import Cabins
+from monitor.web.page_markers import Markers
 from monitor.web.page_view import Rank
 
 log = logging.getLogger(__name__)
@@ -83,6 +84,7 @@ class Feed:
         self._viewers: set[Viewer] = set()
         self._traces: dict[str, _Trace] = {}
         self._cabins = Cabins(engine.fleet, engine.settings)
+        self._markers = Markers(engine.fleet, engine.settings)
         self._followed: str | None = None
 
     @property
@@ -116,6 +118,7 @@ class Feed:
         members = self._engine.fleet.members
         self._journal.forget_evicted()
         self._cabins.forget_evicted()
+        self._markers.forget_evicted()
         if self._viewers:
             worst, tally = await self._rank()
             self._follow(worst)
@@ -197,6 +200,8 @@ class Feed:
         trace = self._traces.get(name)
         detail = page_view.detail(fleet.members[name], fleet.rules, self._journal)
         points = list(trace.points) if trace else []
+        detail["next_labels"], detail["next_markers"] = fleet.waiting(name)
+        detail["markers"] = self._markers.latest(name)
         return _json(detail | {"trace": points, "cabin": self._cabins.history(name)})
 
     def _known(self, names: list[str]) -> list[Member]:

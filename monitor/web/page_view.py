@@ -126,6 +126,7 @@ def detail(member: Member, rules: Rules, journal: Journal) -> View:
     return row(vehicle, rules, journal) | {
         "t": state.t,
         "scored_at": member.scored_at,
+        "labels": vehicle.held.labels,
         "hprs": state.hprs,
         "hprs_range": state.hprs_range,
         "hep": state.hep,

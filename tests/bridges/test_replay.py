@@ -145,3 +145,16 @@ def test_every_real_sample_gets_a_state_in_little_memory():
     *states, peak_kb = result.stdout.splitlines()
     assert len(states) == 168_380
     assert int(peak_kb) < 200_000
+
+
+def test_labels_and_markers_are_carried_and_a_later_log_inherits_none():
+    interrupted, said = set(), {"labels": {"run": "1"}, "marker": "go"}
+
+    def logs():
+        yield "car", Sample(t=0, speed=1, **said)
+        interrupted.add("car")
+        yield "car", Sample(t=0, speed=1)
+
+    with schedule(logs(), Settings(), speed=1, shared_clock=False, interrupted=interrupted) as plan:
+        sent = [json.loads(payload) for *_, payload in plan]
+    assert sent == [{"t": 0, "speed": 1} | it for it in (said, {"labels": {}})]

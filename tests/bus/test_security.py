@@ -9,11 +9,13 @@ from pathlib import Path
 
 import aiomqtt
 import pytest
+from typer.testing import CliRunner
 
 from monitor import InputError, Settings
 from monitor.bus.connecting import stay_connected
 from monitor.bus.endpoint import endpoints
 from monitor.bus.link import Link
+from monitor.cli import app
 from tests.support.drives import CALM, calm, overwhelmed, samples
 from tests.support.processes import hprs
 from tests.support.tools import ROOT, free_port, listens, tool, wait_until
@@ -225,6 +227,10 @@ def test_under_the_shipped_rules_a_vehicle_speaks_only_for_itself(lab, locked):
     publish("_viewer", "car-1/takeover", {"forged": True})
     publish("car-2", "car-2/telemetry", {"t": 0, **CALM})
     publish("car-1", "car-1/signals", {"gaze": "road"})
+    for user, error in (("_experimenter", None), ("car-2", "did not pass the message on")):
+        env = {"HPRS_MQTT__USERNAME": user, "HPRS_MQTT__PASSWORD": login(user)[-1]}
+        marked = CliRunner().invoke(app, ["mark", "car-3", "go", "--broker", locked.url], env=env)
+        assert error in str(marked.exception) if error else marked.exit_code == 0
     publish("car-1", "car-1/telemetry", samples(overwhelmed(2)))
     assert viewer.expect("car-1/state")["driver"] == "attentive"
     publish("car-1", "car-1/ack", {"id": car.expect("car-1/takeover")["id"]})

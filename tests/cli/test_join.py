@@ -185,3 +185,17 @@ def test_the_drivers_columns_are_read_as_spreadsheets_save_them(tmp_path, yes_no
         assert joined(log) == ["road", "closed"]
         assert joined(log, field="hands_on") == [True, False]
         assert joined(log, field="automation") == ["off", "assisted"]
+
+
+def test_each_marker_is_joined_once_or_told(tmp_path, capsys):
+    rows = [(t, 20, "own" * (t == 2)) for t in range(1, 7)]
+    log = table(tmp_path / "a.csv", "t,speed,marker", rows)
+    events = [(0, "early"), (1.2, "x"), (1.3, "x"), (12, "next"), (99, "after")]
+    notes = table(tmp_path / "notes.csv", "t,marker", events)
+    later = table(tmp_path / "b.csv", "t,speed", [(11, 20), (12, 20)])
+    reader = Reader([str(log), str(later)], Settings(), join=[str(notes)])
+    markers = [(sample.t, sample.marker) for _, sample in reader.samples() if sample.marker]
+    assert markers == [(1, "early"), (2, "own"), (3, "x"), (4, "x"), (12, "next")]
+    said = capsys.readouterr().err
+    assert "1 of its markers precede a drive" in said
+    assert "no sample came to take 1 of its markers" in said

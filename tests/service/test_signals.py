@@ -8,6 +8,7 @@ import pytest
 
 from monitor import InputError, Settings
 from monitor.service.engine import Engine
+from monitor.signals import MAX_MARKERS
 from tests.support.tools import ROOT
 
 TRACKER = """
@@ -154,6 +155,102 @@ async def test_the_sender_is_told_once_a_second_and_of_an_unknown_field_once(ben
         bench.say(gaze=3)
     assert len(bench.errors) == 6
     assert not bench.stats.refused
+
+
+async def test_each_marker_is_kept_once_and_in_order(bench):
+    bench.say(marker="before")
+    bench.now += 1000
+    bench.drive(0)
+    for text in ("a", "a", None, "b"):
+        bench.say(marker=text)
+    bench.drive(0.1, marker="own")
+    bench.drive(0.1, 0.1, marker="own")  # the simulator pauses
+    bench.drive(0.1, 0.1, marker="paused")
+    bench.publish("hprs/v1/car/telemetry", [{"t": t, "speed": 1} for t in range(1, 6)])
+    assert await bench.seen("marker") == ["before", "own", "a", "a", "b", "paused", None]
+
+
+@pytest.mark.parametrize("fate", ["late", "shed", "refused", "evicted"])
+@pytest.mark.parametrize("key", ["marker", "event"])
+async def test_markers_and_labels_outlast_their_sample(bench, tmp_path, fate, key):
+    if key != "marker":
+        bench.start(profile=profile(tmp_path, f'[fields]\nmarker = "{key}"'))
+    bench.drive(1)
+    await bench.seen("t")
+    bench.say(marker="said")
+    lost = {"t": 1.1 if fate == "shed" else 1, "speed": "?" if fate == "refused" else 1}
+    bench.publish("hprs/v1/car/telemetry", [lost | {key: "own", "labels": {"run": 2}}] * 2)
+    bench.now += (Settings().limits.max_wait + 0.1) * (fate == "shed")
+    await bench.seen("t")
+    if fate == "evicted":
+        bench.now += 1000
+        bench.fleet.tend("car", bench.now)
+        assert not bench.fleet.members
+    bench.drive(2, 3, 4)
+    assert await bench.seen("marker") == [None, "said", "own", None]
+    assert await bench.seen("labels") == [None, {"run": "2"}, None, None]
+
+
+async def test_a_marker_is_news_again_after_a_restart(bench):
+    bench.drive(5, marker="go")
+    bench.drive(100, 5)
+    bench.drive(5, marker="go")
+    bench.drive(6)
+    assert await bench.seen("marker") == ["go", None, None, "go"]
+
+
+@pytest.mark.parametrize("paused", [False, True])
+async def test_markers_past_the_limit_are_told(bench, paused):
+    bench.drive(0)
+    for number in range(MAX_MARKERS + 1):
+        bench.say(marker=number)
+        bench.drive(*[0] * paused)
+    bench.drive(*range(1, 100))
+    assert [it for it in await bench.seen("marker") if it] == [*map(str, range(MAX_MARKERS))]
+    for _ in range(2):  # the standing clock is told of first
+        bench.now += 1
+        bench.fleet.tend("car", bench.now)
+    assert "dropped_value" in bench.errors
+
+
+async def test_a_late_sample_does_not_bring_back_old_labels(bench):
+    bench.drive(1, labels={"run": "1"})
+    bench.drive(1.1, labels={"run": "2"})
+    bench.say(labels={"run": "3"})
+    bench.drive(1, labels={"run": "1"})
+    bench.drive(1.1, labels={"run": "2"})
+    bench.drive(1.2)
+    assert [it["run"] for it in await bench.seen("labels")] == ["1", "2", "3"]
+
+
+@pytest.mark.parametrize("meanwhile", [None, {}, {"run": "2"}])
+async def test_labels_outlast_any_break_until_they_are_replaced(bench, meanwhile):
+    first = {"participant": "Ann"}
+    bench.say(labels=first)
+    bench.now += 1000
+    bench.say(gaze="road")
+    bench.drive(50, 0)
+    await bench.seen("t")
+    bench.say(labels=meanwhile)
+    bench.now += 1000
+    bench.fleet.tend("car", bench.now)
+    bench.now += 1000
+    bench.drive(0)
+    assert await bench.seen("labels") == [first, None, first if meanwhile is None else meanwhile]
+
+
+async def test_losses_are_logged_and_labels_never_are(bench, caplog):
+    bench.start(limits={"vehicles": 1})
+    for bad in ({"labels": {"who": ["Ann"]}}, [{"labels": {"who": "Ann"}}]):
+        bench.now += 1
+        bench.publish("hprs/v1/a/signals", bad)
+    bench.say("a", labels={"who": "Ann"})
+    bench.say("b", marker="end")
+    bench.fleet.end_drives()
+    assert bench.errors == ["dropped_value", "bad_signals"]
+    assert "a: its labels and markers are forgotten" in caplog.text
+    assert "b: no sample came to take 1 of its markers" in caplog.text
+    assert "Ann" not in caplog.text
 
 
 def profile(tmp_path, text):

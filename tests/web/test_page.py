@@ -56,10 +56,28 @@ def send(lab, broker):
     return send
 
 
+def test_labels_and_markers_stay_text_and_it_says_that_it_records(
+    lab, broker, send, visit, tmp_path
+):
+    service = lab.service("--broker", broker.url, "--record", tmp_path / "drives", env=PATIENT)
+    page, markup = visit(service.url), "<img src=x>Ann"
+    expect(page.locator("#recording")).to_have_text("Recording")
+    lab.publish(broker.port, "hprs/v1/car/signals", {"labels": {"who": markup}, "marker": markup})
+    send("car", calm(1))
+    expect(page.locator("#labels")).to_have_text(f"who {markup}")
+    expect(page.locator("#markers li")).to_contain_text([markup])
+    expect(page.locator("#chart .marker-name")).to_have_text(markup)
+    lab.publish(broker.port, "hprs/v1/car/signals", {"labels": {"who": "Bo"}, "marker": "end"})
+    expect(page.locator("#labels")).to_contain_text("next:who Bo")
+    expect(page.locator("#markers li").first).to_have_text("endwaits for a sample")
+    assert not page.errors
+
+
 def test_from_empty_to_a_warning_to_a_takeover(lab, broker, send, visit):
     service, heard = lab.service("--broker", broker.url, env=PATIENT), lab.subscribe(broker.port)
     page = visit(service.url)
     expect(page.get_by_text("No vehicle yet")).to_be_visible()
+    expect(page.locator("#recording")).to_have_text("Not recording")
 
     program, *arguments = shlex.split(page.inner_text("#one-sample"))
     assert arguments[1].startswith(broker.url)

@@ -6,13 +6,12 @@ import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple, get_args
 
-from monitor.signals import HELD, Signals
+from monitor.signals import TOO_MANY_MARKERS, Signals
 from monitor.sources.formats import own
 from monitor.sources.profiles.columns import Columns, amended, columns_named
 from monitor.sources.source import Source
 from monitor.sources.tables.cells import Cell, Row, is_missing
 from monitor.sources.units import Quantity, size_of, split_unit
-from monitor.telemetry import ticks
 
 _LATEST = 1e12
 """s. No sample is this late, and ticks cannot count to infinity."""
@@ -67,34 +66,23 @@ def _texts(part: Any) -> Iterator[str]:
             yield from _texts(item)
 
 
-class _Cells(Signals):
-    """Holds cells for just as long as a second sender's values are held."""
-
-    def take(self, t: float) -> dict[str, Cell]:
-        now = ticks(t)
-        cells = {name: it for name, (at, it) in self._values.items() if self._counts(name, at, now)}
-        self.spend(t)
-        return cells
-
-    def _counts(self, name: str, at: int | None, now: int) -> bool:
-        return name in HELD or self._is_fresh(at, now)
-
-
 def aligned(
     source: Source, width: int, names: dict[int, str], speed: int, events: Iterable[Event]
 ) -> Iterator[Row]:
     """A row for each speed. `names` is from `wanted`."""
     settings = source.settings
     places = {name: at for at, name in names.items()}
-    vehicles: dict[Cell, _Cells] = {}
+    marker = places.get("marker")  # even a row's own takes its turn
+    vehicles: dict[Cell, Signals] = {}
 
-    def of(vehicle: Cell) -> _Cells:
+    def of(vehicle: Cell) -> Signals:
         if vehicle not in vehicles:
             if len(vehicles) >= settings.limits.vehicles:
                 del vehicles[next(iter(vehicles))]
-            vehicles[vehicle] = _Cells(settings)
+            vehicles[vehicle] = Signals(settings)
         return vehicles[vehicle]
 
+    lost = 0
     for t, moment in itertools.groupby(events, lambda it: it.t):
         while batch := list(itertools.islice(moment, settings.files.look_ahead)):
             if math.isnan(t):
@@ -102,15 +90,17 @@ def aligned(
                 continue
             for event in batch:  # first, as what has the speed's own time may stand below it
                 cells = ((at, it) for at, it in event.cells.items() if at in names)
-                of(event.vehicle).offer(
-                    {names[at]: None if is_missing(it) else it for at, it in cells}, t
-                )
+                values = {names[at]: None if is_missing(it) else it for at, it in cells}
+                lost += of(event.vehicle).offer(values, t)
             for event in batch:
                 if speed in event.cells and is_missing(event.cells[speed]):
                     source.skipped += 1
                 elif speed in event.cells:
                     held = {places[name]: it for name, it in of(event.vehicle).take(t).items()}
                     row: list[Cell] = [""] * width
-                    for at, cell in (held | event.cells).items():
+                    own_cells = {at: it for at, it in event.cells.items() if at != marker}
+                    for at, cell in (held | own_cells).items():
                         row[at] = cell
                     yield event.line, row
+    if lost:
+        source.note(f"warning: {lost:,} markers were dropped: {TOO_MANY_MARKERS}")

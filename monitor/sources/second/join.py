@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 from monitor.errors import InputError, quoted
 from monitor.sensing.held import Held
-from monitor.signals import Signals
+from monitor.signals import TOO_MANY_MARKERS, Signals
 from monitor.sources.second.rows import Row
 from monitor.sources.source import Source
 from monitor.telemetry import TICKS_PER_SECOND, Sample, ticks
@@ -20,7 +20,9 @@ _ANY = ""
 """The vehicle of rows that name none."""
 _FEW_SAMPLES, _FEW_ROWS = 0.5, 0.25
 """Shares below which the clocks are in doubt. A tracker often runs longer than the drive."""
-_BETWEEN = "SELECT at, t, said FROM row WHERE vehicle = ? AND at > ? AND at <= ? ORDER BY at, rowid"
+_BETWEEN = (
+    "SELECT rowid, at, t, said FROM row WHERE vehicle = ? AND at > ? AND at <= ? ORDER BY at, rowid"
+)
 
 
 @dataclass(slots=True)
@@ -60,6 +62,9 @@ class Join:
         self._times = _Span()
         """Of the samples whose vehicle the log has."""
         self._met = self._restarts = 0
+        self._markers = self._markers_early = self._markers_lost = self._markers_left = 0
+        self._marked: set[int] = set()
+        """The rows whose marker has been offered."""
         self._database = sqlite3.connect("")
 
     def close(self) -> None:
@@ -91,6 +96,7 @@ class Join:
                     "each drive its own vehicle or file"
                 )
             span.add(at)
+            self._markers += values.get("marker") is not None
             self.fields.update(field for field, value in values.items() if value is not None)
             yield vehicle, at, t, pickle.dumps(values)
 
@@ -105,15 +111,24 @@ class Join:
         place = self._places.get(vehicle)
         if place is None or place.is_over or now < place.at - self._late_within:
             self._restarts += place is not None and max(now, self._rows[key].first) <= place.at
+            waiting = place.signals.markers if place else []
             place = self._places[vehicle] = _Place(Signals(self._settings))
+            place.signals.markers = waiting
         elif now <= place.at:  # late, so it will not be scored
             return sample
         start = now - self._lasts if place.at == -math.inf else place.at
-        for at, t, said in self._database.execute(_BETWEEN, (key, place.at, now)):
-            place.signals.offer(pickle.loads(said), t)
+        for row, at, t, said in self._database.execute(_BETWEEN, (key, place.at, now)):
+            values = pickle.loads(said)
+            if values.get("marker"):
+                if at <= start and row in self._marked:  # an earlier drive has it
+                    del values["marker"]
+                else:
+                    self._markers_early += at <= start
+                    self._marked.add(row)
+            self._markers_lost += place.signals.offer(values, t)
             self._met += at > start
         joined = place.signals.join(sample)
-        place.signals.spend(sample.t)
+        place.signals.spend(sample)
         place.at = now
         self._times.add(now)
         self.samples += 1
@@ -124,6 +139,8 @@ class Join:
         """The next log is joined as if it were the only one."""
         for place in self._places.values():
             place.is_over = True
+            self._markers_left += len(place.signals.markers)
+            place.signals.markers.clear()
 
     def failure(self) -> str | None:
         """Why nothing was joined, if nothing was."""
@@ -142,11 +159,17 @@ class Join:
         if not self.joined:
             return
         share = self.joined / self._times.count
-        if share < _FEW_SAMPLES and not self.fields.issubset(Held.__slots__):
+        if share < _FEW_SAMPLES and not self.fields.issubset({*Held.__slots__, "marker"}):
             got = f"{self.joined:,} of {self._times.count:,} samples"
             yield f"only {got} got {self._what} from it; {self._clocks}"
         elif self._rows_met < _FEW_ROWS:
             yield f"only {self._rows_met:.1%} of its rows fall within the drives; {self._clocks}"
+        if early := self._markers_early:
+            yield f"{early:,} of its markers precede a drive, and went to its first samples"
+        if self._markers_lost:
+            yield f"{self._markers_lost:,} of its markers were dropped: {TOO_MANY_MARKERS}"
+        if left := self._markers - len(self._marked) + self._markers_left:
+            yield f"no sample came to take {left:,} of its markers"
         if unmet := [it for it in self._rows if it != _ANY and it not in self._places]:
             yield f"the log has no vehicle {_some(unmet)}"
         if self._strangers:

@@ -5,6 +5,7 @@ import { signed, spaced } from "./words.js";
 
 export const MARGIN = { left: 70, right: 8, top: 2, bottom: 20 };
 const STRIP = 15;
+const LETTER = 6.5; // px, generously
 const STEPS = [1, 2, 5, 10, 20, 30, 60, 120]; // s between the time axis's labels
 
 /** A short history gets a shorter axis, which grows with it. */
@@ -18,7 +19,27 @@ export function timeAxis(span, left, right, height) {
   });
 }
 
-export function drawChart(chart, { trace, episodes, score, mode, status }, now, setup) {
+/** A line for each marker, newest first, and as much of its text as fits before the next. */
+function flags(markers, x, right, bottom) {
+  let edge = right;
+  return markers.flatMap(({ at, text }, i) => {
+    const [px, letters] = [x(at), [...text]];
+    const room = (width) => Math.min(Math.floor((width - 10) / LETTER), 32);
+    const after = room(edge - px);
+    const before = room(px - (markers[i + 1] ? x(markers[i + 1].at) : MARGIN.left + 70));
+    const turned = after < letters.length && before > after && !i;
+    const fits = turned ? before : after;
+    const shown = letters.length <= fits ? text : fits > 3 && `${letters.slice(0, fits - 1).join("")}…`;
+    edge = turned ? px - 10 - Math.min(letters.length, fits) * LETTER : px;
+    const place = { x: px + (turned ? -5 : 5), y: bottom - 6, "text-anchor": turned ? "end" : "start" };
+    return [
+      svg("path", { class: "marker", d: `M${px} ${MARGIN.top}V${bottom}` }),
+      shown && svg("text", { class: "marker-name", ...place }, shown),
+    ];
+  });
+}
+
+export function drawChart(chart, { trace, episodes, markers, score, mode, status }, now, setup) {
   const { width, height } = chart.getBoundingClientRect();
   const span = timeSpan(now - (trace[0]?.[0] ?? now), setup);
   const since = now - span;
@@ -69,6 +90,7 @@ export function drawChart(chart, { trace, episodes, score, mode, status }, now, 
 
   chart.replaceChildren(
     svg("g", {}, bands, limits, timeAxis(span, left, right, height), strips),
+    svg("g", {}, flags(markers.filter(({ at }) => at >= since - 0.01), x, right, bottom)),
     svg("path", { class: "raw", d: line(1, (px, py) => `V${py}H${px}`) }),
     svg("path", { class: "mean", d: line(2, (px, py) => `L${px} ${py}`) }),
     svg("g", {}, last && svg("circle", { class: `head ${status}`, cx: x(last[0]), cy: y(last[2]), r: 4.5 })),

@@ -38,6 +38,9 @@ function take(update) {
     const why = `The service cannot reach its broker at ${setup.broker}. No samples come in, and no alerts go out.`;
     showConnection("cut-off", "No broker", why, "no broker");
   }
+  fill(byId("recording"), recording ? "Recording" : "Not recording");
+  byId("recording").classList.toggle("on", Boolean(recording));
+  byId("recording").hidden = Boolean(recording?.stopped); // the outage says so
   draw();
 }
 
@@ -50,6 +53,7 @@ function lose(refusal) {
 
 function showConnection(state, word, explanation, title) {
   document.body.dataset.connection = state;
+  byId("recording").hidden = true; // unknown until the next update
   document.title = title ? `${title} · hprs-monitor` : "hprs-monitor";
   fill(byId("connection"), word);
   fill(byId("outage"), explanation);

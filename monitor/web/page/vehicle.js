@@ -3,6 +3,7 @@
 import { drawChart } from "./chart.js";
 import { byId, fill, html } from "./dom.js";
 import { showDriver } from "./driver.js";
+import { showExperiment } from "./experiment.js";
 import { drawTraffic } from "./traffic.js";
 import { CONDITIONS, badge, clock, duration, measured, modeMark, plural, signed, spaced } from "./words.js";
 
@@ -24,6 +25,7 @@ export function showVehicle(vehicle, chosen, { now, setup }) {
   showSummary(vehicle, now, setup);
   byId("doubts").hidden = !vehicle.verdicts.length;
   fill(byId("doubts"), vehicle.verdicts.map((verdict) => html("p", "", html("b", "", "Check the sender: "), verdict)));
+  showExperiment(vehicle, now);
   showConditions(vehicle, setup);
   fill(byId("mean-key"), `${setup.window} s mean`);
   drawChart(byId("chart"), vehicle, now, setup);

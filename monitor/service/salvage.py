@@ -1,0 +1,90 @@
+"""The marker and labels of a sample that is not scored. They are said once, so they must not go."""
+
+import re
+from collections import deque
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+from monitor.parsing import load_json, parse_sample, parse_signals
+from monitor.settings.service import Limits
+from monitor.signals import MAX_MARKERS
+from monitor.sources.profiles.keys import KeyMapping
+from monitor.sources.profiles.mapping import ABSENT
+
+_FIELDS = ("marker", "labels")
+_MOST_BYTES = 1 << 20
+"""A larger message is not worth the time that it takes from the other vehicles."""
+
+
+class Note(NamedTuple):
+    t: float | None
+    marker: str | None
+    labels: dict[str, str] | None
+
+
+class Salvage:
+    """Reads them under their own names, or under a profile's."""
+
+    def __init__(self, limits: Limits, keys: KeyMapping | None = None) -> None:
+        self._limits, self._readers = limits, keys.readers if keys else {}
+        sources = keys.sources if keys else {}
+        paths = {*_FIELDS, *(sources.get(name, name) for name in _FIELDS)}
+        words = {word.lower() for path in paths for word in re.findall(r"\w+", path)}
+        self._words = [word.encode() for word in words]
+
+    def notes(self, payload: bytes) -> Iterator[tuple[int, Note]]:
+        """Each with its sample's place in the message. One that has none is not even decoded."""
+        if len(payload) > _MOST_BYTES or not any(map(payload.lower().__contains__, self._words)):
+            return
+        try:
+            data = load_json(payload)
+        except ValueError:
+            return
+        for place, record in enumerate(
+            data[: self._limits.samples] if isinstance(data, list) else [data]
+        ):
+            if isinstance(record, dict) and (note := self._note(record)):
+                yield place, note
+
+    def _note(self, record: Mapping[str, Any]) -> Note | None:
+        named = {key.strip().lower(): value for key, value in record.items()}
+        fields = {name: self._read(name, record, named) for name in _FIELDS}
+        if all(it is None for it in fields.values()):
+            return None
+        values = parse_signals(fields, self._limits).values
+        timed, _ = parse_sample({"t": self._read("t", record, named), "speed": 0}, self._limits)
+        return Note(timed.t if timed else None, values["marker"], values["labels"])
+
+    def _read(self, name: str, record: Mapping[str, Any], named: Mapping[str, Any]) -> Any:
+        value = self._readers[name](record) if name in self._readers else ABSENT
+        return named.get(name) if value is ABSENT else value
+
+
+class Notes:
+    """What one vehicle's own samples have said lately.
+
+    A paused simulator repeats its last sample and a broker may deliver one twice: neither is news.
+    """
+
+    __slots__ = ("_labelled", "_markers")
+
+    def __init__(self) -> None:
+        self._markers: deque[tuple[float | None, str]] = deque(maxlen=MAX_MARKERS)
+        self._labelled: Note | None = None
+
+    def scored(self, note: Note) -> None:
+        if note.marker:
+            self._markers.append((note.t, note.marker))
+        if note.labels is not None:
+            self._labelled = note
+
+    def news(self, note: Note, *, late: bool) -> dict[str, Any]:
+        """Of a sample that was not scored, as signals. A late one cannot undo newer labels."""
+        t, marker, labels = note
+        if t is not None and (t, marker) in self._markers:
+            marker = None
+        if late and t is not None and (last := self._labelled) and last.t is not None:
+            is_old = t < last.t or (t, labels) == (last.t, last.labels)
+            labels = None if is_old else labels
+        self.scored(Note(t, marker, labels))
+        return {"marker": marker, "labels": labels}
