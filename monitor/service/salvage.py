@@ -10,6 +10,7 @@ from monitor.settings.service import Limits
 from monitor.signals import MAX_MARKERS
 from monitor.sources.profiles.keys import KeyMapping
 from monitor.sources.profiles.mapping import ABSENT
+from monitor.telemetry import MAX_T
 
 _FIELDS = ("marker", "labels")
 _MOST_BYTES = 1 << 20
@@ -31,6 +32,7 @@ class Salvage:
         paths = {*_FIELDS, *(sources.get(name, name) for name in _FIELDS)}
         words = {word.lower() for path in paths for word in re.findall(r"\w+", path)}
         self._words = [word.encode() for word in words]
+        self._last: tuple[dict[str, Any], dict[str, Any]] = {}, {}
 
     def notes(self, payload: bytes) -> Iterator[tuple[int, Note]]:
         """Each with its sample's place in the message. One that has none is not even decoded."""
@@ -51,9 +53,14 @@ class Salvage:
         fields = {name: self._read(name, record, named) for name in _FIELDS}
         if all(it is None for it in fields.values()):
             return None
-        values = parse_signals(fields, self._limits).values
-        timed, _ = parse_sample({"t": self._read("t", record, named), "speed": 0}, self._limits)
-        return Note(timed.t if timed else None, values["marker"], values["labels"])
+        # Some senders label every sample, and shedding must stay far cheaper than scoring.
+        if fields != self._last[0]:
+            self._last = fields, parse_signals(fields, self._limits).values
+        values, t = self._last[1], self._read("t", record, named)
+        if not (type(t) in (int, float) and abs(t) <= MAX_T):
+            timed, _ = parse_sample({"t": t, "speed": 0}, self._limits)
+            t = timed.t if timed else None
+        return Note(t, values["marker"], values["labels"])
 
     def _read(self, name: str, record: Mapping[str, Any], named: Mapping[str, Any]) -> Any:
         value = self._readers[name](record) if name in self._readers else ABSENT
