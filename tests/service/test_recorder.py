@@ -105,10 +105,13 @@ async def test_acks_are_read_back_with_their_time_and_confirm_their_episode(tmp_
 async def test_each_file_has_the_labels_through_restarts_and_eviction(tmp_path):
     async with rig(tmp_path, file_bytes=1024) as live:
         live.send("a", calm(1, labels={"run": "1"}), start=50)
-        for part, (pause, start) in enumerate([(0, 51), (0, 0), (70, 0)], 1):
+        for part, start in enumerate([51, 0], 1):
             await live.until(lambda part=part: len(written(tmp_path)) == 10 * part)
-            live.wait(pause)
             live.send("a", calm(1), start=start)
+        await live.until(lambda: len(written(tmp_path)) == 30)
+        live.wait(70)
+        live.engine.receive("hprs/v1/a/telemetry", json.dumps(samples(calm(1))).encode(), False)
+        await live.until(lambda: len(written(tmp_path)) == 40)
     paths = [path for path in files_in(tmp_path) if times_in(path)]
     assert len(paths) >= 4
     for given in (*paths, tmp_path):
