@@ -1,8 +1,10 @@
 """Follows each vehicle's labels and markers through the rows of one log."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from monitor.errors import InputError, quoted
+from monitor.sources.second.rows import Row
 from monitor.sources.source import Source
 from monitor.telemetry import MAX_LABELS, Sample, ticks
 
@@ -30,7 +32,7 @@ class Annotations:
         if not source.has_marker_column:
             return sample
         markers = self._markers.get(vehicle) or self._markers.setdefault(vehicle, _Markers())
-        if sample.marker and sample.marker != markers.cell:
+        if sample.marker and sample.marker not in (markers.cell, "0"):
             markers.waiting.append(sample.marker)
         markers.cell, now = sample.marker, ticks(sample.t)
         late_within = ticks(source.settings.drives.late_within)
@@ -62,3 +64,17 @@ class Annotations:
         if labels == (sample.labels or {}):
             return sample
         return sample.model_copy(update={"labels": labels})
+
+
+def marked_once(source: Source, rows: Iterator[Row]) -> Iterator[Row]:
+    """Of a second table. In a mere list of markers each row is one, even if like the last."""
+    cells: dict[str | None, str | None] = {}
+    is_list = True
+    for row in rows:
+        if "marker" in source.mapped and "marker" in row.values:
+            marker = row.values["marker"]
+            is_list = is_list and bool(marker) and row.values.keys() <= {"marker", "labels"}
+            if not is_list and marker == cells.get(row.vehicle):
+                row.values["marker"] = None
+            cells[row.vehicle] = marker
+        yield row

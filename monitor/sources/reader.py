@@ -12,7 +12,7 @@ from monitor.errors import InputError
 from monitor.parsing import Problem
 from monitor.readings import Ack
 from monitor.settings import Settings
-from monitor.sources.annotations import Annotations
+from monitor.sources.annotations import Annotations, marked_once
 from monitor.sources.fidelity import as_recorded, changed_alerts, changed_settings
 from monitor.sources.files import files_of, read_file
 from monitor.sources.findings import Findings
@@ -112,7 +112,7 @@ class Reader:
 
     def _rows(self, source: Source) -> Iterator[Row]:
         told: set[str] = set()
-        for row in read_rows(source):
+        for row in marked_once(source, read_rows(source)):
             self._where = (source.path, row.line)
             if row.t is None:
                 self._refuse(row.problems[0])

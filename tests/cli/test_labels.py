@@ -129,6 +129,25 @@ def test_a_row_that_is_not_scored_passes_on_its_marker_and_labels(tmp_path, row)
     assert (markers, labels[1]) == ([None, "go", None], {"condition": "fog"})
 
 
+def test_a_table_saved_as_json_has_the_same_markers(tmp_path):
+    rows = [{"t": t, "speed": 9, "marker": it} for t, it in enumerate([0, 3, 3, 0])]
+    assert read(tmp_path, json.dumps(rows), name="a.json")[1] == [None, "3", None, None]
+
+
+@pytest.mark.parametrize(
+    ("rows", "last"), [("1,go\n2,go\n", "go"), ("0,0\n1,go\n2,go\n", None)], ids=["list", "column"]
+)
+def test_a_joined_value_that_repeats_is_one_marker_but_in_a_mere_list(tmp_path, rows, last):
+    (tmp_path / "b.csv").write_text("t,marker\n" + rows)
+    _, markers, _ = read(tmp_path, "t,speed\n0,9\n1,9\n2,9\n", join=[str(tmp_path / "b.csv")])
+    assert markers == [None, "go", last]
+
+
+def test_a_marker_deep_in_a_stretch_without_speeds_is_not_put_at_its_end(tmp_path):
+    rows = "".join(f"{t},,\n" for t in range(2, 20))
+    assert read(tmp_path, f"t,speed,marker\n0,9,\n1,,go\n{rows}20,9,\n")[1] == [None, None]
+
+
 def test_the_starter_offers_labels_and_markers(tmp_path):
     log, profile = tmp_path / "a.csv", tmp_path / "start.toml"
     log.write_text("t,speed,participant,Drive,Stimulus\n0,9,1,4,0\n1,9,1,4,2\n")

@@ -40,7 +40,7 @@ def read(source: Source, text: Iterator[str]) -> Iterator[Reading]:
             continue
         if wanted:
             wanted = not _learn_names(source, payload)
-            _learn_labels(source, payload)
+            _learn_columns(source, payload)
         results = parse(payload, limits)
         if results and results[0].sample is None and results[0].problems[0].field == "t":
             again = keys.parse(payload, limits)  # which knows Unix milliseconds
@@ -49,7 +49,7 @@ def read(source: Source, text: Iterator[str]) -> Iterator[Reading]:
         if parse is parse_payload and _has_label_keys(results):
             parse = keys.parse_labelled
             results = parse(payload, limits)
-            _learn_labels(source, payload)
+            _learn_columns(source, payload)
         for result in results:
             yield parsed(number, result)
     if unseen := keys.explain_unseen():
@@ -90,7 +90,7 @@ def _has_label_keys(results: list[Parsed]) -> bool:
     return any(it.field in USUAL_LABELS for _, problems in results for it in problems)
 
 
-def _learn_labels(source: Source, payload: bytes) -> None:
+def _learn_columns(source: Source, payload: bytes) -> None:
     with contextlib.suppress(ValueError):
         data = load_json(payload)
         for record in data if isinstance(data, list) else [data]:
@@ -98,6 +98,8 @@ def _learn_labels(source: Source, payload: bytes) -> None:
                 if (name := key.strip().lower()) in USUAL_LABELS:
                     source.label_columns.add(name)
                     source.mapped.setdefault(f"labels.{name}", _at(key, Entry()))
+                elif name == "marker" and record[key] in (0, "0", "", None):
+                    source.has_marker_column = True  # a table, saved as JSON
 
 
 def _is_document(source: Source, text: Iterator[str], head: list[str]) -> bool:

@@ -3,7 +3,6 @@
 import difflib
 from collections.abc import Callable, Iterator, Mapping
 from operator import itemgetter
-from typing import Any
 
 from monitor.errors import InputError, nearest, quoted
 from monitor.readings import Reading
@@ -21,6 +20,7 @@ from monitor.sources.profiles.mapping import (
     read_fields,
 )
 from monitor.sources.profiles.model import FIELDS, QUANTITIES, Entry, Profile, explain_bad_unit
+from monitor.sources.profiles.unsaid import Unsaid
 from monitor.sources.source import Source
 from monitor.sources.tables import Table
 from monitor.sources.times import AmbiguousTimeError, Clock
@@ -175,7 +175,7 @@ def read_columns(
             groups.append(Group(objects, others))
     labels = _label_readers(source, table)
     source.label_columns, source.has_marker_column = set(labels), "marker" in readers
-    unsaid: dict[object, dict[str, Any]] = {}  # of rows that made no sample, by vehicle
+    unsaid = Unsaid(source.settings)
     if source.format == "hprs":
         note_unread(source, table)
     readers = vetted(source, table, readers)
@@ -188,24 +188,14 @@ def read_columns(
             add_objects(fields, groups, cells, limit)
         if labels:
             add_labels(fields, labels, cells)
-        if unsaid and (earlier := unsaid.pop(fields.get("vehicle"), None)):
-            _catch_up(fields, earlier)
+        unsaid.hand_to(fields)
         reading = None if sparse and "speed" not in fields else source.reading(line, fields)
-        if not (reading and reading.sample) and len(unsaid) < source.settings.limits.vehicles:
-            unsaid[fields.get("vehicle")] = fields
+        if not (reading and reading.sample):
+            unsaid.keep(fields)
         if reading:
             yield reading
         else:
             source.skipped += 1
-
-
-def _catch_up(fields: dict[str, Any], earlier: dict[str, Any]) -> None:
-    """A marker or label in a row of its own, without a speed, goes to the next sample."""
-    if "marker" in earlier:
-        fields.setdefault("marker", earlier["marker"])
-    old, new = earlier.get("labels"), fields.get("labels", {})
-    if isinstance(old, dict) and isinstance(new, dict):
-        fields["labels"] = old | new
 
 
 def note_unread(source: Source, table: Table) -> None:
