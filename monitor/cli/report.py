@@ -2,6 +2,7 @@
 
 import csv
 import io
+import itertools
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
@@ -22,6 +23,9 @@ def report(
         Path | None, Option("--csv", metavar="OUT.csv", help="Also the time in each mode, as CSV.")
     ] = None,
     title: Annotated[str | None, Option(help="The heading. [default: the files' names]")] = None,
+    by: Annotated[
+        str | None, Option(metavar="LABEL", help="Also compare the trials by this label.")
+    ] = None,
     charts: Annotated[
         int, Option(metavar="N", min=0, help="Chart at most this many drives, the worst first.")
     ] = 500,
@@ -29,25 +33,40 @@ def report(
     config: options.Config = None,
     join: options.Join = None,
     continued: options.Continued = False,
+    labels: options.Labels = None,
+    recorded_settings: options.RecordedSettings = False,
 ) -> None:
     """Write a report of drives as one HTML file."""
-    require_extra("report", "jinja2")
+    require_extra("report", "jinja2", "numpy")
 
     from monitor.cli.config import load_settings
     from monitor.cli.reading import Reader
     from monitor.cli.writing import Outputs
+    from monitor.measures.collect import collect
+    from monitor.measures.table import TRIAL_COLUMNS, tidy
     from monitor.report import tables
+    from monitor.report.comparison import COLUMNS
+    from monitor.report.experiment import Experiment
     from monitor.report.page import render
     from monitor.report.tally import Tally
     from monitor.sources.scorer import Scorer
 
     settings = load_settings(config, profile=profile)
     outputs = Outputs(output, table, inputs=[*files, *(join or ()), config], settings=settings)
-    reader, scorer = Reader(files, settings, join=join, continued=continued), Scorer(settings)
-    tally = Tally(scorer.rules, charts=charts)
-    for vehicle, alerts in reader.scored(scorer):
-        tally.add(vehicle, alerts, reader.path)
-    tally.finish(scorer.end_drives())
+    reader = Reader(
+        files,
+        settings,
+        join=join,
+        continued=continued,
+        labels=labels,
+        recorded_settings=recorded_settings,
+    )
+    tally, experiment = Tally(charts=charts), Experiment()
+    vehicles = collect(reader, Scorer(settings))
+    if by is not None:
+        vehicles = experiment.measuring(vehicles)
+    for _, log in itertools.groupby(vehicles, lambda it: it.file):
+        tally.merge(Tally(log, charts=charts))
 
     if tally.drives:
         downloads = {
@@ -55,6 +74,10 @@ def report(
             "episodes": _as_csv(tables.EPISODE_COLUMNS, tables.episode_rows(tally)),
             "sensitivity": _as_csv(tables.SENSITIVITY_COLUMNS, tables.sensitivity_rows(tally)),
         }
+        comparison = None if by is None else experiment.compared(by)
+        if comparison:
+            downloads["trials"] = _as_csv(*tidy(experiment.trials, TRIAL_COLUMNS))
+            downloads["comparison"] = _as_csv(COLUMNS, comparison.rows())
         counts = {
             "refused samples": reader.refused,
             "late samples": reader.late,
@@ -64,7 +87,14 @@ def report(
         faults += reader.losses[:5]
         title = title or _title(files)
         page = render(
-            tally, settings, title=title, faults=faults, holes=reader.holes, csv=downloads
+            tally,
+            reader.settings_used or [settings],
+            title=title,
+            faults=faults,
+            holes=reader.holes,
+            mismatches=reader.mismatches,
+            comparison=comparison,
+            csv=downloads,
         )
         for path, pieces in ((output, page), (table, [downloads["modes"]])):
             if path:

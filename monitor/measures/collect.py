@@ -1,5 +1,6 @@
 """Fills columns from vehicles as they are scored. This is the only work done for each sample."""
 
+import itertools
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
 from math import inf, nan
@@ -9,20 +10,39 @@ import numpy as np
 
 from monitor.alerts.messages import Alert
 from monitor.drive import Drive
-from monitor.measures.columns import AUTOMATIONS, GAZES, UNKNOWN, Columns, Event, Samples
+from monitor.measures.columns import (
+    AUTOMATIONS,
+    GAZES,
+    NO_EFFECT,
+    STATES,
+    UNKNOWN,
+    Columns,
+    Event,
+    Samples,
+)
 from monitor.scoring.geometry import lane_offset
 from monitor.scoring.modes import MODES
 from monitor.scoring.table import NAMES, POINTS
-from monitor.settings import Settings
 from monitor.sources.logs import Log
 from monitor.sources.reader import Reader
 from monitor.sources.scorer import Scorer
-from monitor.vehicle import Vehicle
+from monitor.vehicle import Rules, Vehicle
 
-_FLOATS = ("t", "speed", "accel", "ttc", "gap", "steering", "throttle", "lane_position", "hprs")
-_CODES = ("mode", "lane", "brake", "gaze", "hands_on", "automation", "begins")
+_FLOATS = (
+    "t",
+    "speed",
+    "accel",
+    "ttc",
+    "gap",
+    "steering",
+    "throttle",
+    "lane_position",
+    "hprs",
+    "place",
+)
+_CODES = ("mode", "lane", "brake", "gaze", "hands_on", "automation", "begins", "driver")
 _CODE: dict[object, int] = {None: UNKNOWN, False: 0, True: 1} | {
-    word: code for words in (MODES, GAZES, AUTOMATIONS) for code, word in enumerate(words)
+    word: code for words in (MODES, GAZES, AUTOMATIONS, STATES) for code, word in enumerate(words)
 }
 _TTC = NAMES.index("ttc")
 
@@ -31,7 +51,7 @@ def collect(reader: Reader, scorer: Scorer) -> Iterator[Columns]:
     """Each vehicle of each log. Only one log is in memory at a time."""
     collector = Collector(scorer)
     for vehicle, alerts in reader.scored(scorer):
-        yield from collector.add(vehicle, alerts, reader.log)
+        yield from collector.add(vehicle, alerts, reader.log, reader.path)
     yield from collector.finish(scorer.end_drives())
 
 
@@ -41,21 +61,22 @@ class Collector:
     def __init__(self, scorer: Scorer) -> None:
         self._scorer = scorer
         self._log: Log = ()
+        self._places = itertools.count()
         self._vehicles: dict[str, _Growing] = {}
         self._active: dict[str, Event] = {}
 
-    def add(self, vehicle: Vehicle, alerts: Iterable[Alert], log: Log) -> list[Columns]:
+    def add(self, vehicle: Vehicle, alerts: Iterable[Alert], log: Log, file: str) -> list[Columns]:
         """Take a vehicle just after a sample was scored. Returns a log once it is over."""
         done: list[Columns] = []
         if log is not self._log:
             done, self._log = self.finish(()), log
         growing = self._vehicles.get(vehicle.name)
         if growing is None:
-            growing = self._vehicles[vehicle.name] = _Growing(self._scorer.rules.settings)
-        row = growing.add(vehicle)
+            growing = self._vehicles[vehicle.name] = _Growing(self._scorer.rules)
+        row = growing.add(vehicle, next(self._places), file)
         for alert in alerts:
             if alert.event == "raised":
-                self._active[alert.id] = Event(row=row, kind=alert.kind)
+                self._active[alert.id] = Event(row=row, kind=alert.kind, raised=alert)
                 growing.events.append(self._active[alert.id])
             self._follow(alert)
         return done
@@ -74,30 +95,36 @@ class Collector:
 
 
 class _Growing:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, rules: Rules) -> None:
+        settings, self._rate = rules.settings, rules.table.rate
         self.events: list[Event] = []
         self._settings, self._lane_width = settings, settings.traffic.lane_width
         self._floats, self._codes = array("d"), array("b")
         self._labels: list[tuple[int, Mapping[str, str]]] = []
+        self._effects = array("b")
+        self._drive_files: list[str] = []
         self._rows = 0
 
-    def add(self, vehicle: Vehicle) -> int:
+    def add(self, vehicle: Vehicle, place: int, file: str) -> int:
         drive, held, row = vehicle.drive, vehicle.held, self._rows
         assert drive is not None
         given = drive.sample.__dict__  # a model's attributes take thrice as long
         numbers = (
             *(given["t"], given["speed"], drive.senses.accel_long, drive.values[_TTC]),
             *(self._gap(drive), given["steering"], given["throttle"], given["lane_position"]),
-            drive.points / POINTS,
+            *(drive.points / POINTS, place),
         )
         self._floats.fromlist([nan if number is None else number for number in numbers])
         self._codes.fromlist(
             [
                 *(_CODE[drive.mode], held.lane or UNKNOWN, _CODE[given["brake"]]),
                 *(_CODE[given["gaze"]], _CODE[given["hands_on"]], _CODE[held.automation]),
-                drive.now == drive.start,
+                *(drive.now == drive.start, _CODE[drive.driver]),
             ]
         )
+        self._effects.fromlist([NO_EFFECT if it is None else it for it in self._rate(drive.values)])
+        if drive.now == drive.start:
+            self._drive_files.append(file)
         labels = held.labels or {}
         if not row or labels != self._labels[-1][1]:
             self._labels.append((row, labels))
@@ -117,8 +144,10 @@ class _Growing:
         for names, values in ((_FLOATS, self._floats), (_CODES, self._codes)):
             named |= zip(names, np.asarray(values).reshape(self._rows, -1).T, strict=True)
         named["begins"] = named["begins"].astype(bool)
+        named["effects"] = np.asarray(self._effects).reshape(self._rows, -1)
         return Columns(
             file=file,
+            drive_files=self._drive_files,
             vehicle=vehicle,
             settings=self._settings,
             samples=Samples(**named),

@@ -7,7 +7,8 @@ from typing import Any, Literal, Self, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.alerts.messages import Kind
+from monitor.alerts.messages import Alert, Kind
+from monitor.drive import DriverState
 from monitor.settings import Settings
 from monitor.telemetry import Automation, Gaze
 
@@ -19,6 +20,9 @@ Flags = NDArray[np.bool_]
 Rows = NDArray[np.intp]
 
 UNKNOWN = -1
+NO_EFFECT = 2
+"""Of a condition that is unknown or switched off."""
+STATES: tuple[DriverState, ...] = get_args(DriverState)
 GAZES: tuple[Gaze, ...] = get_args(Gaze)
 AUTOMATIONS: tuple[Automation, ...] = get_args(Automation)
 
@@ -39,6 +43,11 @@ class Samples:
     throttle: Floats
     lane_position: Floats
     hprs: Floats
+    place: Floats
+    """Among the samples of all vehicles, for the order in which things happened."""
+    effects: NDArray[np.int8]
+    """In each row, the effect of each condition."""
+    driver: Codes
     mode: Codes
     lane: Codes
     """Its number."""
@@ -64,6 +73,7 @@ class Event:
     """Of the sample that carried or raised it."""
     kind: Kind | Literal["marker"]
     marker: str | None = None
+    raised: Alert | None = None
     causes: tuple[str, ...] = ()
     """All that held during the episode."""
     end: float | None = None
@@ -77,6 +87,8 @@ class Event:
 class Columns:
     file: str
     """The log's first."""
+    drive_files: Sequence[str]
+    """The file in which each drive began."""
     vehicle: str
     settings: Settings
     """Those that it was scored with."""

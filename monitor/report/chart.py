@@ -1,20 +1,27 @@
 """The geometry of a drive's chart, for templates/chart.html.
 
-All charts share one backdrop and add a few paths each, so that hundreds fit in a small file.
+Charts of one scoring share a backdrop and add a few paths each, so hundreds fit in a small file.
 """
 
 import itertools
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.arrays.columns import Floats
+from monitor.measures.columns import GAZES
+from monitor.report.panels import shortened
 from monitor.report.tables import in_words
 from monitor.report.tally import DriveTally
-from monitor.report.trace import GAZES, Column, effect_bit, thinned
+from monitor.report.trace import EFFECTS, Trace
 from monitor.scoring.modes import MODES
-from monitor.scoring.table import IMPROVED, NAMES, NEUTRAL, REDUCED
-from monitor.settings import Settings
+from monitor.scoring.table import NAMES
+from monitor.settings.core import Scoring
 from monitor.telemetry import TICKS_PER_SECOND
 
 LEFT, WIDTH, RIGHT = 104, 860, 92
@@ -23,12 +30,11 @@ AXIS = TOP + HEIGHT
 ROWS = AXIS + 26
 GAZE_HEIGHT = 2 * ROW - 2
 
-_EFFECTS = {"reduced": REDUCED, "neutral": NEUTRAL, "improved": IMPROVED}
-"""The worst first: it is the one that a thinned column shows."""
 _STEPS = (0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 21_600)
 _MOST_TICKS = 11
 _STRIP_SECONDS, _MOST_STRIPS = 180, 20
-_MOST_MARKS = 300
+_MOST_MARKS, _MOST_TOLD = 300, 5
+_LETTER, _MARKERS_END = 6, LEFT + WIDTH + 6
 _DATES_FROM = 1e9
 """A t from here on is taken for Unix time: September 2001."""
 
@@ -45,8 +51,7 @@ def moment(t: float) -> str:
 
 
 class Charts:
-    def __init__(self, settings: Settings, kinds: Sequence[str], *, gaze: bool) -> None:
-        scoring = settings.scoring
+    def __init__(self, scoring: Scoring, kinds: Sequence[str], *, gaze: bool, name: str) -> None:
         limits = (scoring.strategic_above, scoring.tactical_above, scoring.opportunistic_above)
         self._top = max(len(NAMES) * scoring.weight_improved, limits[0]) + 0.5
         self._bottom = min(len(NAMES) * scoring.weight_reduced, limits[-1]) - 0.5
@@ -62,6 +67,7 @@ class Charts:
         levels = range(math.ceil(self._bottom / step) * step, math.floor(self._top) + 1, step)
         rows = list(self._rows.items())
         self.backdrop = {
+            "name": name,
             "left": LEFT,
             "width": WIDTH,
             "axis": AXIS,
@@ -73,7 +79,7 @@ class Charts:
         }
 
     def _y(self, score: float) -> float:
-        return round(TOP + HEIGHT * (self._top - score) / (self._top - self._bottom), 1)
+        return float(self._ys(np.array(score)))
 
     def whole(self, drive: DriveTally) -> dict[str, Any]:
         return self._chart(drive, 0, drive.length)
@@ -88,23 +94,25 @@ class Charts:
 
     def _chart(self, drive: DriveTally, start: int, end: int) -> dict[str, Any]:
         assert drive.trace is not None
-        shown = (it for it in drive.trace.columns if it.end > start and it.start < end)
-        columns = thinned(shown, max((end - start) // WIDTH, 1))
+        trace = drive.trace.between(start, end).thinned(max((end - start) // WIDTH, 1))
         first, last = (drive.start + it / TICKS_PER_SECOND for it in (start, end))
 
         def x(t: float) -> float:
             return round(LEFT + WIDTH * min(max((t - first) / (last - first), 0), 1), 1)
 
-        ends = [x(drive.start + it.end / TICKS_PER_SECOND) for it in columns]
+        edges = LEFT + WIDTH * np.clip((np.append(start, trace.end) - start) / (end - start), 0, 1)
+        edges = edges.round(1)
         episodes = [it for it in drive.episodes if it.end >= first and it.raised.t <= last]
         marks = [(it, x(it.raised.t), max(x(it.end) - x(it.raised.t), 2)) for it in episodes]
+        markers = [(x(t), t, text) for t, text in drive.markers if first - 1e-6 <= t <= last + 1e-6]
         return {
             "ticks": [(x(t), label) for t, label in _ticks(first, last)],
             "unit": "UTC" if is_date(first) else "t in s",
-            "score": self._score(columns, ends),
-            "mean": self._mean(columns, ends),
-            "effects": self._effects(columns, ends),
-            "gazes": self._gazes(columns, ends) if drive.has_gaze else {},
+            "score": self._score(trace, edges),
+            "mean": self._mean(trace, edges),
+            "effects": self._effects(trace, edges),
+            "gazes": self._gazes(trace, edges) if drive.has_gaze else {},
+            "markers": list(_markers(markers)),
             "episodes": [
                 {
                     "kind": it.raised.kind,
@@ -115,43 +123,38 @@ class Charts:
             ],
         }
 
-    def _score(self, columns: Sequence[Column], ends: Sequence[float]) -> str:
+    def _ys(self, scores: Floats) -> Floats:
+        return np.round(TOP + HEIGHT * (self._top - scores) / (self._top - self._bottom), 1)
+
+    def _score(self, trace: Trace, edges: Floats) -> str:
         """Steps, with a stroke through the range of a thinned column."""
-        path: list[str] = []
-        level = None
-        for column, begins in zip(columns, [LEFT, *ends], strict=False):
-            if not column.low == column.high == level:
-                high, low = self._y(column.high), self._y(column.low)
-                path.append(f"H{begins:g}V{high:g}" if path else f"M{begins:g} {high:g}")
-                path.append(f"V{low:g}" if low != high else "")
-                level = column.low
-        return "".join(path) + f"H{ends[-1]:g}"
+        highs, lows = self._ys(trace.high), self._ys(trace.low)
+        moves = (highs != lows) | (lows != np.append(np.nan, lows[:-1]))
+        steps = zip(*(it[moves].tolist() for it in (edges[:-1], highs, lows)), strict=True)
+        path = "".join(f"H{x:g}V{high:g}" + f"V{low:g}" * (low != high) for x, high, low in steps)
+        return "M" + path[1:].replace("V", " ", 1) + f"H{edges[-1]:g}"
 
-    def _mean(self, columns: Sequence[Column], ends: Sequence[float]) -> str:
-        points = [(float(LEFT), self._y(columns[0].mean_low))]
-        for column, x in zip(columns, ends, strict=True):
-            levels = {self._y(column.mean_low), self._y(column.mean_high)}
-            for y in sorted(levels, key=lambda y: abs(y - points[-1][1])):
-                if len(points) > 1 and points[-2][1] == points[-1][1] == y:
-                    points.pop()
-                points.append((x, y))
-        return "M" + " ".join(f"{x:g} {y:g}" for x, y in points)
+    def _mean(self, trace: Trace, edges: Floats) -> str:
+        """Through both extremes of a thinned column, first the one nearer to the column before."""
+        lows, highs = self._ys(trace.mean_low), self._ys(trace.mean_high)
+        rising = np.diff(lows + highs, prepend=2 * lows[0]) <= 0
+        pairs = np.where(rising, (lows, highs), (highs, lows))
+        points = np.column_stack((edges.repeat(2)[1:], np.append(lows[0], pairs.T)))
+        points = points[np.diff(points, axis=0, prepend=np.nan).any(axis=1)]
+        level = np.diff(points[:, 1], prepend=np.nan, append=np.nan) == 0
+        corners = points[~(level[:-1] & level[1:])]
+        return "M" + " ".join(f"{x:g} {y:g}" for x, y in corners.tolist())
 
-    def _effects(self, columns: Sequence[Column], ends: Sequence[float]) -> dict[str, str]:
+    def _effects(self, trace: Trace, edges: Floats) -> dict[str, str]:
         """A path of thick strokes for each effect."""
-        paths = dict.fromkeys(_EFFECTS, "")
-        for index, name in enumerate(NAMES):
-            bits = [(word, effect_bit(index, effect)) for word, effect in _EFFECTS.items()]
-            worst = [next((word for word, bit in bits if it.effects & bit), "") for it in columns]
-            begins, y = float(LEFT), self._rows[name] + ROW // 2 - 1
-            for word, run in itertools.groupby(zip(worst, ends, strict=True), lambda it: it[0]):
-                *_, (_, x) = run
-                if word:
-                    paths[word] += f"M{begins:g} {y}H{x:g}"
-                begins = x
-        return paths
+        paths: dict[int, str] = defaultdict(str)
+        for name, effects in zip(NAMES, trace.effects.T, strict=True):
+            y = self._rows[name] + ROW // 2 - 1
+            for effect, begins, ends in _runs(effects, edges):
+                paths[effect] += f"M{begins:g} {y}H{ends:g}"
+        return {word: paths[effect] for word, effect in EFFECTS.items()}
 
-    def _gazes(self, columns: Sequence[Column], ends: Sequence[float]) -> dict[str, str]:
+    def _gazes(self, trace: Trace, edges: Floats) -> dict[str, str]:
         """Areas that stack each column's shares, each drawn over the one before.
 
         The worst gaze of a thinned column would make every blink look like sleep.
@@ -159,13 +162,33 @@ class Charts:
         paths: dict[str, str] = {}
         base = self._gaze_base
         for index, gaze in enumerate(GAZES):
-            shares = (sum(it.gazes[index:]) / (it.end - it.start) for it in columns)
-            heights = [math.ceil(GAZE_HEIGHT * share) for share in shares]
-            if any(heights):
-                runs = itertools.groupby(zip(heights, ends, strict=True), lambda it: it[0])
-                steps = "".join(f"V{base - height}H{max(run)[1]:g}" for height, run in runs)
+            shares = trace.gazes[:, index:].sum(axis=1) / (trace.end - trace.start)
+            if shares.any():
+                runs = _runs(np.ceil(GAZE_HEIGHT * shares).astype(int), edges)
+                steps = "".join(f"V{base - height}H{ends:g}" for height, _, ends in runs)
                 paths[gaze] = f"M{LEFT} {base}{steps}V{base}z"
         return paths
+
+
+def _runs(values: NDArray[np.integer[Any]], edges: Floats) -> Iterator[tuple[int, float, float]]:
+    """Each run of equal values, with where it begins and ends."""
+    firsts = [0, *(np.flatnonzero(values[1:] != values[:-1]) + 1).tolist()]
+    bounds = edges[[*firsts, -1]].tolist()
+    return zip(values[firsts].tolist(), bounds, bounds[1:], strict=False)
+
+
+def _markers(markers: Sequence[tuple[float, float, str]]) -> Iterator[dict[str, Any]]:
+    """A line for each place that has any, and as much of the text as fits before the next."""
+    places = [[*run] for _, run in itertools.groupby(markers, lambda it: it[0] // 2)]
+    lefts = [run[0][0] for run in places]
+    for run, (x, limit) in zip(places, itertools.pairwise([*lefts, _MARKERS_END]), strict=True):
+        letters = int((limit - x - 6) / _LETTER)
+        told = [f"{moment(t)}: {text}" for _, t, text in run[:_MOST_TOLD]]
+        yield {
+            "x": x,
+            "label": shortened(", ".join(it[2] for it in run), letters) if letters > 4 else "",
+            "text": "\n".join(told) + "\n…" * (len(run) > _MOST_TOLD),
+        }
 
 
 def _ticks(first: float, last: float) -> Iterator[tuple[float, str]]:

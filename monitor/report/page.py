@@ -8,11 +8,12 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from monitor.alerts.kinds import KINDS, reported
+from monitor.measures.columns import GAZES, STATES
 from monitor.recording.format import scoring_settings
-from monitor.report import tables
+from monitor.report import panels, tables
 from monitor.report.chart import Charts, moment
+from monitor.report.comparison import Comparison
 from monitor.report.tally import Tally
-from monitor.report.trace import GAZES
 from monitor.scoring.modes import MODES
 from monitor.settings import Settings
 
@@ -45,16 +46,26 @@ def _download(table: str) -> str:
     return "data:text/csv;base64," + base64.b64encode(table.encode("utf-8", "replace")).decode()
 
 
+def _in_force(settings: Settings, comparison: Comparison | None) -> dict[str, object]:
+    measures = {f"measures.{name}": value for name, value in settings.measures if comparison}
+    return scoring_settings(settings) | measures
+
+
 def render(
     tally: Tally,
-    settings: Settings,
+    settings: Sequence[Settings],
     *,
     title: str,
     faults: list[str],
     csv: Mapping[str, str],
     holes: Sequence[str] = (),
+    mismatches: Sequence[str] = (),
+    comparison: Comparison | None = None,
 ) -> Iterator[str]:
-    """The page, piece by piece. `csv` has the tables that it offers for download."""
+    """The page, piece by piece.
+
+    `settings` are all that scored a drive. `csv` has the tables that it offers for download.
+    """
     templates = Environment(
         loader=PackageLoader("monitor.report"),
         autoescape=True,
@@ -68,27 +79,35 @@ def render(
         "score": _score,
         "moment": moment,
         "download": _download,
+        "drawn": panels.drawn,
+        "shortened": panels.shortened,
+        "labels": tables.labels_of,
         "count": lambda count: "–" if count is None else f"{count:,}",
         "file_name": lambda path: Path(path).name,
     }
     charted = [drive for drive in tally.drives if drive.trace]
-    if len(charted) > _UNFOLDED:
+    unfolded = 0 if comparison else _UNFOLDED
+    if not comparison and len(charted) > unfolded:
         charted.sort(key=lambda drive: drive.concern, reverse=True)
     pooled, mean = tables.overall_rows(tally)
-    kinds = [it for it in reported(settings) if pooled[f"{it}_episodes"] is not None]
+    enabled = {kind for it in settings for kind in reported(it)}
+    kinds = [it for it in KINDS if it in enabled and pooled[f"{it}_episodes"] is not None]
+    scorings = dict.fromkeys(drive.scoring for drive in charted)
     has_gaze = any(drive.has_gaze for drive in tally.drives)
     watched = [drive for drive in tally.drives if drive.has_driver]
-    defaults = scoring_settings(Settings())
+    defaults = _in_force(Settings(), comparison)
     return templates.get_template("report.html").generate(
         title=title,
         faults=faults,
         holes=holes[:_MOST_ROWS],
         hole_count=len(holes),
+        mismatches=mismatches,
+        comparison=comparison,
         csv=csv,
         version=version("hprs-monitor"),
         modes=MODES,
         kinds=kinds,
-        states=tables.STATES,
+        states=STATES,
         gazes=GAZES if has_gaze else (),
         watched=[tables.drive_row(drive) for drive in watched[:_MOST_ROWS]],
         watched_count=len(watched),
@@ -99,17 +118,25 @@ def render(
         drives=[tables.drive_row(drive) for drive in tally.drives[:_MOST_ROWS]],
         pooled=pooled,
         mean=mean,
-        charts=Charts(settings, kinds, gaze=has_gaze),
-        unfolded=charted[:_UNFOLDED],
-        folded=charted[_UNFOLDED:],
+        charts={
+            scoring: Charts(scoring, kinds, gaze=has_gaze, name=f"backdrop-{place}")
+            for place, scoring in enumerate(scorings)
+        },
+        has_labels=any(drive.labels for drive in tally.drives),
+        has_markers=any(drive.markers for drive in charted),
+        unfolded=charted[:unfolded],
+        folded=charted[unfolded:],
         has_chart={drive.number for drive in charted},
         episode_count=len(tally.episodes),
         episodes=tables.episode_rows(tally)[:_MOST_ROWS],
         sensitivity=tables.sensitivity_rows(tally),
-        window=settings.scoring.window,
-        changed={
-            name: value
-            for name, value in scoring_settings(settings).items()
-            if value != defaults[name]
-        },
+        windows=sorted({it.window for it in scorings}),
+        changes=[
+            {
+                name: value
+                for name, value in _in_force(it, comparison).items()
+                if value != defaults[name]
+            }
+            for it in settings
+        ],
     )

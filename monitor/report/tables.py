@@ -1,20 +1,19 @@
 """The report's tables as plain rows, the same for the page and for CSV."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any, get_args
+from typing import Any
 
 from monitor.alerts.kinds import CAUSES, KINDS
 from monitor.alerts.messages import Alert, BrakeAhead, Hazard, Reason
-from monitor.drive import DriverState
+from monitor.measures.columns import GAZES, STATES
 from monitor.physics.braking import UNAVOIDABLE
 from monitor.report.tally import DriveTally, Episode, Tally
-from monitor.report.trace import GAZES
 from monitor.scoring.modes import MODES
+from monitor.scoring.table import NAMES
 from monitor.telemetry import TICKS_PER_SECOND
 
 Row = dict[str, Any]
 
-STATES: tuple[DriverState, ...] = get_args(DriverState)
 _STATE_COLUMNS = {f"driver_{it or 'unknown'}_percent": it for it in (*STATES, None)}
 _GAZE_COLUMNS = {f"gaze_{it or 'unknown'}_percent": it for it in (*GAZES, None)}
 _MODE_COLUMNS = (
@@ -38,6 +37,7 @@ SENSITIVITY_COLUMNS = (
     "changes_if_fixed_percent",
 )
 
+_MOST_VALUES = 12
 _OF_SCORE = frozenset(("scrambled", "consistently_low"))
 _UNITS = {
     "ttc": " s",
@@ -53,13 +53,14 @@ def _percent(part: float, whole: float) -> float | None:
 
 
 def mode_columns(tally: Tally) -> list[str]:
-    """Those about the driver come last, and only if some drive has what they need."""
+    """The driver and the labels come last, and only if some drive has what they need."""
     drives = tally.drives
     return [
         *_MODE_COLUMNS,
         *(f"{kind}_episodes" for kind in KINDS if any(it.watched_for(kind) for it in drives)),
         *(_STATE_COLUMNS if any(it.has_driver for it in drives) else ()),
         *(_GAZE_COLUMNS if any(it.has_gaze for it in drives) else ()),
+        *(("labels",) if any(it.labels for it in drives) else ()),
     ]
 
 
@@ -105,7 +106,14 @@ def _pooled(drives: Sequence[DriveTally]) -> Row:
 
 def drive_row(drive: DriveTally) -> Row:
     whose = {"drive": drive.number, "vehicle": drive.vehicle, "file": drive.path}
-    return whose | {"start": drive.start} | _pooled([drive])
+    return whose | {"start": drive.start, "labels": "; ".join(labels_of(drive))} | _pooled([drive])
+
+
+def labels_of(drive: DriveTally) -> list[str]:
+    return [
+        f"{name}: {', '.join(values[:_MOST_VALUES])}" + ", …" * (len(values) > _MOST_VALUES)
+        for name, values in drive.labels.items()
+    ]
 
 
 def overall_rows(tally: Tally) -> tuple[Row, Row]:
@@ -146,9 +154,10 @@ def episode_rows(tally: Tally) -> list[Row]:
 def sensitivity_rows(tally: Tally) -> list[Row]:
     """The most influential condition first."""
     length = sum(drive.length for drive in tally.drives)
+    named = zip(NAMES, tally.influences, strict=True)
     return [
         {
-            "condition": it.name,
+            "condition": name,
             "known_percent": _percent(it.known, length),
             "improved_percent": _percent(it.improved, length),
             "reduced_percent": _percent(it.reduced, length),
@@ -157,7 +166,7 @@ def sensitivity_rows(tally: Tally) -> list[Row]:
             "worse_percent": _percent(it.worse, length),
             "changes_if_fixed_percent": _percent(it.differs_if_fixed(length), length),
         }
-        for it in sorted(tally.influences, key=lambda it: (-it.better - it.worse, -it.known))
+        for name, it in sorted(named, key=lambda it: (-it[1].better - it[1].worse, -it[1].known))
     ]
 
 

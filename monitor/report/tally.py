@@ -5,55 +5,71 @@ The gaze and the driver's state hold until the next sample, as they do for the a
 """
 
 import heapq
-import math
-from collections import Counter
-from collections.abc import Iterable
+import itertools
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from operator import attrgetter, itemgetter
+from typing import TypeVar
+
+import numpy as np
 
 from monitor.alerts.kinds import KINDS
-from monitor.alerts.messages import Alert, Event, Kind
-from monitor.drive import Drive, DriverState
-from monitor.report.trace import Trace, effect_bits
-from monitor.scoring.modes import MODES, Mode, mode_of
-from monitor.scoring.table import IMPROVED, NAMES, POINTS, REDUCED, Name
-from monitor.scoring.window import Window
-from monitor.telemetry import TICKS_PER_SECOND, Gaze
-from monitor.vehicle import Rules, Vehicle
+from monitor.alerts.messages import Alert, Kind
+from monitor.arrays.columns import Floats
+from monitor.arrays.timeline import Ints, Timeline
+from monitor.drive import DriverState
+from monitor.measures.columns import GAZES, STATES, UNKNOWN, Codes, Columns
+from monitor.report.influence import Influence, influences
+from monitor.report.trace import Trace
+from monitor.scoring.modes import MODES, Mode
+from monitor.scoring.table import NAMES, POINTS
+from monitor.settings.core import Scoring
+from monitor.telemetry import TICKS_PER_SECOND, Gaze, ticks
 
-_FIRST_SWEEP = 64
+_Word = TypeVar("_Word")
 
 
 @dataclass(slots=True)
 class Episode:
     drive: "DriveTally"
+    place: int
+    """Of the sample that raised it, among all that were read with it."""
     raised: Alert
     end: float
-    ending: Event = "raised"
-    """Its latest event."""
-    causes: tuple[str, ...] = ()
+    ending: str
+    causes: tuple[str, ...]
     """All that held during it, in the order in which they came."""
 
 
-@dataclass(slots=True, eq=False)
+@dataclass(slots=True, eq=False, kw_only=True)
 class DriveTally:
-    number: int
+    number: int = 0
+    """Its place in the Tally that holds it, from 1."""
+    place: int
+    """Of its first sample, among all that were read with it."""
     vehicle: str
     path: str
     """The file in which it began."""
+    scoring: Scoring
     start: float
     """Its first t."""
-    samples: int = 0
-    lowest: float = math.inf
+    samples: int
+    lowest: float
     """Of hprs_window."""
-    area: float = 0
-    in_mode: dict[Mode, int] = field(default_factory=lambda: dict.fromkeys(MODES, 0))
-    has_driver: bool = False
+    area: float
+    in_mode: dict[Mode, int]
+    has_driver: bool
     """Whether it told anything of the eyes or the hands."""
-    has_gaze: bool = False
-    in_state: Counter[DriverState | None] = field(default_factory=Counter)
-    with_gaze: Counter[Gaze | None] = field(default_factory=Counter)
+    has_gaze: bool
+    in_state: dict[DriverState | None, int]
+    with_gaze: dict[Gaze | None, int]
+    labels: dict[str, list[str]]
+    """Each label's values, in the order in which they came."""
+    markers: list[tuple[float, str]]
+    """With their t. A change of labels counts as one."""
     episodes: list[Episode] = field(default_factory=list)
-    trace: Trace | None = field(default_factory=Trace)
+    trace: Trace | None = None
     """None for a drive that gets no chart."""
 
     def watched_for(self, kind: Kind) -> bool:
@@ -76,138 +92,120 @@ class DriveTally:
         return takeovers, len(self.episodes), -self.lowest, -self.number
 
 
-@dataclass(slots=True)
-class Influence:
-    """One condition across all drives."""
-
-    name: Name
-    known: int = 0
-    improved: int = 0
-    reduced: int = 0
-    better: int = 0
-    """The time in which the mode would be a better one without this condition."""
-    worse: int = 0
-    differs_if_improved: int = 0
-    """The time in which the mode would differ if this condition were always improved."""
-    differs_if_reduced: int = 0
-
-    def differs_if_fixed(self, length: int) -> int:
-        """The time in which the mode would differ if it always had its most common effect."""
-        return max(
-            (length - self.improved - self.reduced, self.better + self.worse),
-            (self.improved, self.differs_if_improved),
-            (self.reduced, self.differs_if_reduced),
-            key=lambda it: it[0],
-        )[1]
-
-
-@dataclass(slots=True)
-class _UnderWay:
-    drive: Drive
-    tally: DriveTally
-    now: int
-    without: list[Window]
-    """For each condition, the window of the score without it."""
-    state: DriverState | None = None
-    gaze: Gaze | None = None
-
-
 class Tally:
-    def __init__(self, rules: Rules, *, charts: int) -> None:
+    """Of one log's vehicles, and those merged in later. At most `charts` drives keep a trace."""
+
+    def __init__(self, log: Iterable[Columns] = (), *, charts: int) -> None:
         self.drives: list[DriveTally] = []
         self.episodes: list[Episode] = []
-        self.influences = [Influence(name) for name in NAMES]
-        self._rules, self._charts = rules, charts
-        self._under_way: dict[str, _UnderWay] = {}
-        self._sweep_at = _FIRST_SWEEP
-        self._active: dict[str, Episode] = {}
+        self.influences = [Influence() for _ in NAMES]
+        self._charts = charts
         self._charted: list[tuple[tuple[int, int, float, int], DriveTally]] = []
+        drives: list[DriveTally] = []
+        for columns in log:
+            its_drives, its_influences = _tallied(columns)
+            drives += its_drives
+            self._add_influences(its_influences)
+        self._add_drives(sorted(drives, key=attrgetter("place")))
 
-    def add(self, vehicle: Vehicle, alerts: Iterable[Alert], path: str) -> None:
-        """Take a vehicle just after a sample was scored."""
-        drive = vehicle.drive
-        assert drive is not None
-        run = self._under_way.get(vehicle.name)
-        if run is None or run.drive is not drive:
-            run = self._begin(vehicle.name, drive, path)
-        self._count(run)
-        for alert in alerts:
-            if alert.event == "raised":
-                episode = self._active[alert.id] = Episode(run.tally, alert, alert.t)
-                self.episodes.append(episode)
-                run.tally.episodes.append(episode)
-            self._follow(alert)
+    def merge(self, later: "Tally") -> None:
+        """Take over the tally of a later log, which is used up."""
+        self._add_influences(later.influences)
+        self._add_drives(later.drives)
 
-    def finish(self, lost: Iterable[Alert]) -> None:
-        for alert in lost:
-            self._follow(alert)
-        for name in list(self._under_way):
-            self._end(name)
+    def _add_influences(self, more: Sequence[Influence]) -> None:
+        self.influences = [ours + it for ours, it in zip(self.influences, more, strict=True)]
 
-    def _follow(self, alert: Alert) -> None:
-        episode = self._active[alert.id] if alert.active else self._active.pop(alert.id)
-        episode.end, episode.ending = alert.t, alert.event
-        episode.causes = tuple(dict.fromkeys((*episode.causes, *getattr(alert, "causes", ()))))
+    def _add_drives(self, drives: Sequence[DriveTally]) -> None:
+        episodes = (episode for drive in drives for episode in drive.episodes)
+        self.episodes += sorted(episodes, key=attrgetter("place"))
+        for drive in drives:
+            self.drives.append(drive)
+            drive.number = len(self.drives)
+            if drive.trace:
+                heapq.heappush(self._charted, (drive.concern, drive))
+                if len(self._charted) > self._charts:
+                    heapq.heappop(self._charted)[1].trace = None
 
-    def _begin(self, name: str, drive: Drive, path: str) -> _UnderWay:
-        if name in self._under_way:
-            self._end(name)
-        if len(self._under_way) >= self._sweep_at:  # vehicles that have left a recording
-            for other, run in list(self._under_way.items()):
-                if run.drive.status == "stale":
-                    self._end(other)
-            self._sweep_at = _FIRST_SWEEP + 2 * len(self._under_way)
-        tally = DriveTally(len(self.drives) + 1, name, path, drive.sample.t)
-        self.drives.append(tally)
-        windows = [Window(self._rules.window, drive.start) for _ in NAMES]
-        run = self._under_way[name] = _UnderWay(drive, tally, drive.start, windows)
-        return run
 
-    def _end(self, name: str) -> None:
-        tally = self._under_way.pop(name).tally
-        if not tally.length:
-            tally.trace = None
-            return
-        heapq.heappush(self._charted, (tally.concern, tally))
-        if len(self._charted) > self._charts:
-            heapq.heappop(self._charted)[1].trace = None
+def _tallied(columns: Columns) -> tuple[list[DriveTally], list[Influence]]:
+    samples, settings = columns.samples, columns.settings
+    now = np.rint(samples.t * TICKS_PER_SECOND).astype(np.int64)
+    timeline = Timeline(now, samples.begins, settings.drives)
+    spans = np.where(samples.begins, 0, np.diff(now, prepend=now[0]))
+    points = np.rint(samples.hprs * POINTS).astype(np.int64)
+    mean = timeline.mean(points, ticks(settings.scoring.window))
+    bounds = itertools.pairwise([*np.flatnonzero(samples.begins).tolist(), len(now)])
+    drives = [
+        _drive(columns, path, slice(*rows), timeline.age, mean)
+        for path, rows in zip(columns.drive_files, bounds, strict=True)
+    ]
+    return drives, influences(timeline, spans, points, samples.effects, settings.scoring)
 
-    def _count(self, run: _UnderWay) -> None:
-        drive, tally, table = run.drive, run.tally, self._rules.table
-        effects, hprs = table.rate(drive.values), drive.points / POINTS
-        span, run.now = drive.now - run.now, drive.now
-        tally.samples += 1
-        tally.lowest = min(tally.lowest, drive.hprs_window)
-        state, gaze = run.state, run.gaze
-        if cabin := drive.senses.cabin:
-            tally.has_driver, tally.has_gaze = True, cabin.gaze_at is not None
-            run.state, run.gaze = drive.driver, cabin.gaze
-        if not span:
-            return
-        tally.in_state[state] += span
-        tally.with_gaze[gaze] += span
-        tally.area += hprs * span
-        tally.in_mode[drive.mode] += span
-        assert tally.trace is not None
-        tally.trace.add(
-            drive.now - drive.start, hprs, drive.hprs_window, effect_bits(effects), gaze
+
+def _drive(columns: Columns, path: str, rows: slice, age: Ints, mean: Floats) -> DriveTally:
+    samples, spans = columns.samples, np.diff(age[rows])
+    earlier, later = slice(rows.start, rows.stop - 1), slice(rows.start + 1, rows.stop)
+    first, last = (
+        bisect_left(columns.events, it, key=attrgetter("row")) for it in (rows.start, rows.stop)
+    )
+    events = columns.events[first:last]
+    labels, changes = _labels(columns.labels, rows)
+    marked = [*changes, *((it.row, it.marker) for it in events if it.marker)]
+    has_gaze = bool((samples.gaze[rows] != UNKNOWN).any())
+    drive = DriveTally(
+        place=int(samples.place[rows.start]),
+        vehicle=columns.vehicle,
+        path=path,
+        scoring=columns.settings.scoring,
+        start=float(samples.t[rows.start]),
+        samples=rows.stop - rows.start,
+        lowest=float(mean[rows].min()),
+        area=float((samples.hprs[later] * spans).sum()),
+        in_mode=_time_with(MODES, samples.mode[later], spans),
+        has_driver=has_gaze or bool((samples.hands_on[rows] != UNKNOWN).any()),
+        has_gaze=has_gaze,
+        in_state=_time_with((*STATES, None), samples.driver[earlier], spans),
+        with_gaze=_time_with((*GAZES, None), samples.gaze[earlier], spans),
+        labels=labels,
+        markers=[(float(samples.t[row]), text) for row, text in sorted(marked, key=itemgetter(0))],
+    )
+    drive.episodes = [
+        Episode(drive, int(samples.place[it.row]), it.raised, it.end, it.ending, it.causes)
+        for it in events
+        if it.raised and it.end is not None and it.ending
+    ]
+    if spans.size:
+        hprs, means, effects = samples.hprs[later], mean[later], samples.effects[later]
+        gazes = (samples.gaze[earlier, None] == np.arange(len(GAZES))) * spans[:, None]
+        whole = Trace(age[earlier], age[later], hprs, hprs, means, means, effects, gazes)
+        drive.trace = whole.bounded()
+    return drive
+
+
+def _time_with(words: Sequence[_Word], codes: Codes, spans: Ints) -> dict[_Word, int]:
+    """UNKNOWN counts for the last word."""
+    totals = np.bincount(codes % len(words), spans, len(words))
+    return dict(zip(words, map(int, totals), strict=True))
+
+
+def _labels(
+    sets: Sequence[tuple[int, Mapping[str, str]]], rows: slice
+) -> tuple[dict[str, list[str]], Iterator[tuple[int, str]]]:
+    """Each label's values in these rows; and the rows where they change, with what is new."""
+    first = bisect_right(sets, rows.start, key=itemgetter(0)) - 1
+    held = sets[first : bisect_left(sets, rows.stop, key=itemgetter(0))]
+    values: dict[str, dict[str, None]] = {}
+    for _, labels in held:
+        for name, value in labels.items():
+            values.setdefault(name, {})[value] = None
+    changes = (
+        (
+            row,
+            ", ".join(
+                f"{it}: {now.get(it, '–')}" for it in {**was, **now} if was.get(it) != now.get(it)
+            ),
         )
-
-        scoring = self._rules.settings.scoring
-        for effect, influence, window in zip(effects, self.influences, run.without, strict=True):
-            if effect is not None:
-                influence.known += span
-            if effect == IMPROVED:
-                influence.improved += span
-            elif effect == REDUCED:
-                influence.reduced += span
-            mean = window.add(drive.now, drive.points - table.worth[effect], POINTS)
-            if mode_of(mean, scoring) != drive.mode:
-                if mean > drive.hprs_window:
-                    influence.better += span
-                else:
-                    influence.worse += span
-            if mode_of(mean + scoring.weight_improved, scoring) != drive.mode:
-                influence.differs_if_improved += span
-            if mode_of(mean + scoring.weight_reduced, scoring) != drive.mode:
-                influence.differs_if_reduced += span
+        for (_, was), (row, now) in itertools.pairwise(held)
+    )
+    return {name: [*seen] for name, seen in values.items()}, changes

@@ -1,76 +1,56 @@
 """A drive's course in bounded memory. Thinning keeps each stretch's extremes, so no dip is lost."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
-from itertools import zip_longest
+from dataclasses import dataclass, fields
+from typing import Self
 
-from monitor.scoring.table import Effect
-from monitor.telemetry import Gaze
+import numpy as np
+from numpy.typing import NDArray
 
-GAZES: tuple[Gaze, ...] = ("road", "mirror", "away", "closed")
+from monitor.arrays.columns import Floats
+from monitor.arrays.timeline import Ints
+from monitor.scoring.table import IMPROVED, NEUTRAL, REDUCED
+
+EFFECTS = {"reduced": REDUCED, "neutral": NEUTRAL, "improved": IMPROVED}
 MAX_COLUMNS = 9600
 _FINEST = 10_000
 """Ticks."""
 
 
-def effect_bit(condition: int, effect: Effect) -> int:
-    return 1 << (3 * condition + effect + 1)
-
-
-def effect_bits(effects: Sequence[Effect | None]) -> int:
-    return sum(effect_bit(i, effect) for i, effect in enumerate(effects) if effect is not None)
-
-
-@dataclass(slots=True)
-class Column:
-    """The time from `start` to `end`, in ticks since the drive began."""
-
-    start: int
-    end: int
-    low: float
-    high: float
-    mean_low: float
-    mean_high: float
-    effects: int
-    """An effect_bit for each effect that a condition had."""
-    gazes: tuple[int, ...] = ()
-    """The ticks with each of GAZES, or nothing while none was known."""
-
-    def absorb(self, later: "Column") -> None:
-        self.end = later.end
-        self.low, self.high = min(self.low, later.low), max(self.high, later.high)
-        self.mean_low = min(self.mean_low, later.mean_low)
-        self.mean_high = max(self.mean_high, later.mean_high)
-        self.effects |= later.effects
-        if later.gazes:
-            self.gazes = tuple(map(sum, zip_longest(self.gazes, later.gazes, fillvalue=0)))
-
-
-def thinned(columns: Iterable[Column], width: int) -> list[Column]:
-    """At most one column for each `width` ticks."""
-    result: list[Column] = []
-    for column in columns:
-        if result and result[-1].end // width == column.end // width:
-            result[-1].absorb(column)
-        else:
-            result.append(replace(column))
-    return result
-
-
+@dataclass(frozen=True, slots=True)
 class Trace:
-    def __init__(self) -> None:
-        self.columns: list[Column] = []
-        self._width = _FINEST
+    """A column is the time from its `start` to its `end`, in ticks since the drive began."""
 
-    def add(self, now: int, hprs: float, mean: float, effects: int, gaze: Gaze | None) -> None:
-        columns = self.columns
-        column = Column(columns[-1].end if columns else 0, now, hprs, hprs, mean, mean, effects)
-        if gaze:
-            column.gazes = tuple((now - column.start) * (it == gaze) for it in GAZES)
-        if columns and columns[-1].end // self._width == now // self._width:
-            columns[-1].absorb(column)
-            return
-        columns.append(column)
-        while len(self.columns) > MAX_COLUMNS:
-            self._width *= 2
-            self.columns = thinned(self.columns, self._width)
+    start: Ints
+    end: Ints
+    low: Floats
+    high: Floats
+    mean_low: Floats
+    mean_high: Floats
+    effects: NDArray[np.int8]
+    """For each column, each condition's worst effect. NO_EFFECT is above them all."""
+    gazes: Ints
+    """For each column, the ticks with each of GAZES."""
+
+    def between(self, start: int, end: int) -> Self:
+        shown = (self.end > start) & (self.start < end)
+        return type(self)(*(getattr(self, it.name)[shown] for it in fields(self)))
+
+    def thinned(self, width: int) -> Self:
+        """At most one column for each `width` ticks."""
+        firsts = np.flatnonzero(np.diff(self.end // width, prepend=-1))
+        return type(self)(
+            self.start[firsts],
+            np.maximum.reduceat(self.end, firsts),
+            np.minimum.reduceat(self.low, firsts),
+            np.maximum.reduceat(self.high, firsts),
+            np.minimum.reduceat(self.mean_low, firsts),
+            np.maximum.reduceat(self.mean_high, firsts),
+            np.minimum.reduceat(self.effects, firsts),
+            np.add.reduceat(self.gazes, firsts),
+        )
+
+    def bounded(self) -> Self:
+        width = _FINEST
+        while np.count_nonzero(np.diff(self.end // width)) >= MAX_COLUMNS:
+            width *= 2
+        return self.thinned(width)

@@ -4,6 +4,7 @@ import re
 import pytest
 
 from monitor import Monitor, Settings
+from monitor.measures.collect import Collector
 from monitor.report import chart, tables, trace
 from monitor.report.page import render
 from monitor.report.tally import Tally
@@ -15,18 +16,17 @@ from tests.support.drives import CALM, OVERWHELMED, calm, overwhelmed, samples, 
 
 def tally_of(charts=10, settings=None, **vehicles):
     scorer = Scorer(settings or Settings())
-    tally = Tally(scorer.rules, charts=charts)
+    collector, log = Collector(scorer), ("log",)
     for name, drive in vehicles.items():
         for sample in drive:
             vehicle = scorer.vehicle(name)
-            tally.add(vehicle, vehicle.update(Sample(**sample)), "log")
-    tally.finish(scorer.end_drives())
-    return tally
+            collector.add(vehicle, vehicle.update(Sample(**sample)), log, "log")
+    return Tally(collector.finish(scorer.end_drives()), charts=charts)
 
 
 def page_of(tally, settings=None):
     csv = dict.fromkeys(("modes", "episodes", "sensitivity"), "")
-    return "".join(render(tally, settings or Settings(), title="", faults=[], csv=csv))
+    return "".join(render(tally, [settings or Settings()], title="", faults=[], csv=csv))
 
 
 def test_shares_are_of_time_and_not_of_samples():
@@ -99,11 +99,33 @@ def test_sensitivity_equals_scoring_again_with_the_condition_switched_off(scorin
 def test_a_long_drive_is_thinned_and_keeps_its_one_bad_moment(monkeypatch):
     monkeypatch.setattr(trace, "MAX_COLUMNS", 100)
     tally = tally_of(a=samples(calm(300), overwhelmed(0.1), calm(300)))
-    columns = tally.drives[0].trace.columns
-    assert 50 <= len(columns) <= 100
-    [dip] = [column for column in columns if column.low == -7]
-    assert dip.start < 300e6 <= dip.end
+    thinned = tally.drives[0].trace
+    assert 50 <= len(thinned.end) <= 100
+    [dip] = (thinned.low == -7).nonzero()[0]
+    assert thinned.start[dip] < 300e6 <= thinned.end[dip]
     assert "A closer look, in 3 parts" in page_of(tally)
+
+
+def test_merged_tallies_equal_one_of_all():
+    drives = {"a": samples(struggling(2)), "b": samples(calm(3)), "c": samples(overwhelmed(2))}
+    merged = Tally(charts=2)
+    for name, drive in drives.items():
+        merged.merge(tally_of(charts=2, **{name: drive}))
+    assert page_of(merged) == page_of(tally_of(charts=2, **drives))
+
+
+def test_markers_and_labels_are_shown_with_their_drive():
+    drive = samples(calm(10.1)) + samples(calm(1), start=100)
+    drive[0]["labels"], drive[50]["labels"] = {"who": "A", "in": "dry"}, {"who": "A", "in": "fog"}
+    drive[25]["marker"] = "lead <brakes>"
+    tally = tally_of(a=drive)
+    labels = [row["labels"] for row in tables.mode_rows(tally)[:2]]
+    assert labels == ["who: A; in: dry, fog", "who: A; in: fog"]
+    marks = re.findall(r'class="marker">.*?d="M([\d.]+) .*?>([^<>]+)</text>', page_of(tally))
+    assert [((float(x) - chart.LEFT) / chart.WIDTH, text) for x, text in marks] == [
+        (0.25, "lead &lt;brakes&gt;"),
+        (0.5, "in: fog"),
+    ]
 
 
 def test_the_worst_drives_get_the_charts():

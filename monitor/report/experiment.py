@@ -1,0 +1,50 @@
+"""An experiment's trials as they are read: their measures, and the responses to their markers."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+from monitor.measures.columns import Columns
+from monitor.measures.responses import RESPONSES
+from monitor.measures.table import MEASURES, Row, event_rows, trial_row
+from monitor.measures.trial import trials_of
+from monitor.report.comparison import Comparison, Labels
+
+_MOST_MARKERS = 12
+_LEADING = ("sdlp", "reversals_per_min", "eyes_off_percent", "mean_speed", "sd_speed", "mean_hprs")
+_LAST = ("distance", "seconds")
+
+
+class Experiment:
+    def __init__(self) -> None:
+        self.trials: list[Row] = []
+        self._markers: dict[str, list[Row]] = defaultdict(list)
+
+    def measuring(self, vehicles: Iterable[Columns]) -> Iterator[Columns]:
+        """Passes each on, so that one reading serves the rest of the report too."""
+        for columns in vehicles:
+            for trial in trials_of(columns):
+                self.trials.append(trial_row(trial))
+                for row in event_rows(trial) if any(it.marker for it in trial.events) else ():
+                    if marker := row.cells["marker"]:
+                        self._markers[str(marker)].append(row)
+            yield columns
+
+    def compared(self, by: str) -> Comparison:
+        """The measures that labs most often report come first."""
+        comparison = Comparison(by, [row.labels for row in self.trials])
+        named = {measure.name: measure for measure in MEASURES}
+        for name in (*_LEADING, *(it for it in named if it not in _LEADING + _LAST), *_LAST):
+            comparison.add(name, named[name].unit, named[name].meaning, _values(self.trials, name))
+        commonest = sorted(self._markers, key=lambda it: -len(self._markers[it]))
+        comparison.markers_left_out = len(commonest[_MOST_MARKERS:])
+        for marker in commonest[:_MOST_MARKERS]:
+            for name in (response.__name__ for response in RESPONSES):
+                values = _values(self._markers[marker], name)
+                comparison.add(name, "s", f"Time {name.replace('_', ' ')}", values, marker)
+        return comparison
+
+
+def _values(rows: Iterable[Row], name: str) -> Iterator[tuple[Labels, float | None]]:
+    for row in rows:
+        cell = row.cells.get(name)
+        yield row.labels, None if cell is None else float(cell)

@@ -1,0 +1,133 @@
+"""The geometry of one measure's comparison, for templates/comparison.html."""
+
+import itertools
+import math
+import zlib
+from collections.abc import Sequence
+from typing import Any
+
+from monitor.report.comparison import Panel
+from monitor.report.intervals import Estimate
+
+WIDTH, WIDE, LEFT, TOP, HEIGHT = 350, 1120, 46, 10, 200
+AXIS = TOP + HEIGHT
+BAR = 84
+"""The width of a difference's interval, drawn beside its figures."""
+
+_NARROW_UP_TO = 5
+_LETTER = 6.8
+_SLANTED_LETTERS = 16
+_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
+"""Okabe and Ito's, which stay apart for the colour-blind."""
+
+
+def shortened(text: str, letters: int) -> str:
+    """Cut in the middle, since labels tend to differ at an end."""
+    if len(text) <= letters:
+        return text
+    return f"{text[: letters // 2]}…{text[len(text) - (letters - 1) // 2 :]}"
+
+
+def figure(value: float, decimals: int, sign: str = "") -> str:
+    text = f"{value:{sign}z,.{decimals}f}" if abs(value) < 1e9 else f"{value:{sign}.2e}"
+    return (text if value else text.lstrip("+")).replace("-", "−")
+
+
+def _decimals(step: float) -> int:
+    return max(-math.floor(math.log10(step) + 1e-9), 0)
+
+
+def _extent(estimate: Estimate) -> list[float]:
+    return [it for it in (estimate.low, estimate.mean, estimate.high) if it is not None]
+
+
+def _levels(low: float, high: float) -> list[float]:
+    """Round values, evenly spaced, that span these two."""
+    if high - low <= 1e-9 * max(abs(low), abs(high), 1):
+        low, high = low - (abs(low) / 10 or 1), high + (abs(high) / 10 or 1)
+    least = (high - low) / 6
+    step = next(
+        it for n in (1, 2, 5, 10) if (it := n * 10.0 ** math.floor(math.log10(least))) >= least
+    )
+    return [count * step for count in range(math.floor(low / step), math.ceil(high / step) + 1)]
+
+
+def _in_figures(estimate: Estimate, decimals: int, sign: str = "") -> dict[str, Any]:
+    ends = [figure(it, decimals, sign) for it in (estimate.low, estimate.high) if it is not None]
+    return {"n": estimate.n, "mean": figure(estimate.mean, decimals, sign), "ends": ends}
+
+
+def drawn(panel: Panel, groups: Sequence[str]) -> dict[str, Any]:
+    """Every panel has a place for every group, so that they line up."""
+    width = WIDTH if len(groups) <= _NARROW_UP_TO else WIDE
+    slot = (width - LEFT) / len(groups)
+    values = [value for people in panel.points.values() for value in people.values()]
+    values += [value for mean in panel.means.values() for value in _extent(mean)]
+    levels = _levels(min(values), max(values))
+    decimals = _decimals(levels[1] - levels[0])
+    # Enough digits to tell the ends of the narrowest interval apart.
+    estimates = [*panel.means.values(), *(it.estimate for it in panel.differences)]
+    spans = [span for it in estimates if (span := _extent(it)[-1] - _extent(it)[0])]
+    fine = min(_decimals(min([*spans, levels[1] - levels[0]])) + 1, decimals + 3)
+    slanted = slot < 56 and max(map(len, groups)) * _LETTER > slot
+    letters = _SLANTED_LETTERS if slanted else max(int(slot / _LETTER), 3)
+
+    def y(value: float) -> float:
+        return round(AXIS - HEIGHT * (value - levels[0]) / (levels[-1] - levels[0]), 1)
+
+    def spot(place: int, who: str) -> tuple[int, float] | None:
+        """A participant is as far aside in every group, so that lines keep their slope."""
+        value = panel.points.get(groups[place], {}).get(who)
+        aside = (zlib.crc32(who.encode(errors="replace")) % 101 / 100 - 0.5) * min(slot / 5, 18)
+        return None if value is None else (round(LEFT + slot * (place + 0.42) + aside), y(value))
+
+    columns = []
+    for place, group in enumerate(groups):
+        people, mean = panel.points.get(group, {}), panel.means.get(group)
+        columns.append(
+            {
+                "name": group,
+                "label": shortened(group, letters),
+                "colour": _COLOURS[place % len(_COLOURS)],
+                "x": round(LEFT + slot * (place + 0.5), 1),
+                "points": [(who, figure(it, fine), spot(place, who)) for who, it in people.items()],
+                "mean_x": round(LEFT + slot * (place + 0.42) + min(slot * 0.3, 22), 1),
+                "mean_ys": mean and [y(it) for it in _extent(mean)],
+                "figures": mean and _in_figures(mean, fine),
+            }
+        )
+    lines = ""
+    for who in dict.fromkeys(who for people in panel.points.values() for who in people):
+        spots = (spot(place, who) for place in range(len(groups)))
+        for known, run in itertools.groupby(spots, bool):
+            if known and len(joined := [f"{it[0]} {it[1]:g}" for it in run if it]) > 1:
+                lines += "M" + " ".join(joined)
+    return {
+        "wide": width == WIDE,
+        "size": (width, AXIS + (92 if slanted else 22)),
+        "left": LEFT,
+        "axis": AXIS,
+        "slanted": slanted,
+        "levels": [(figure(level, decimals), y(level)) for level in levels],
+        "columns": columns,
+        "lines": lines,
+        **_differences(panel, fine),
+    }
+
+
+def _differences(panel: Panel, decimals: int) -> dict[str, Any]:
+    """On one scale, which takes in 0."""
+    ends = [0, *(value for it in panel.differences for value in _extent(it.estimate))]
+    low, span = min(ends), max(ends) - min(ends)
+
+    def x(value: float) -> float:
+        return round(4 + (BAR - 8) * ((value - low) / span if span else 0.5), 1)
+
+    return {
+        "bar": BAR,
+        "zero": x(0),
+        "differences": [
+            (it, [*map(x, _extent(it.estimate))], _in_figures(it.estimate, decimals, "+"))
+            for it in panel.differences
+        ],
+    }
