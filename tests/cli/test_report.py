@@ -1,8 +1,13 @@
+import base64
 import csv
+import io
+import re
 
 import pytest
 from playwright.sync_api import sync_playwright
+from typer.testing import CliRunner
 
+from monitor.cli import app
 from tests.support.drives import calm, overwhelmed, samples, struggling
 from tests.support.processes import hprs, write_jsonl
 from tests.support.tools import ROOT, tool
@@ -13,6 +18,55 @@ ODD_NAME = "=1+1 <img src=x onerror=alert(1)> & ü.jsonl"
 def table(path):
     with path.open(encoding="utf-8-sig", newline="") as file:
         return list(csv.DictReader(file))
+
+
+def report_of(tmp_path, *args):
+    path = tmp_path / "report.html"
+    result = CliRunner().invoke(app, ["report", *map(str, args), "-o", str(path)])
+    assert result.exit_code == 0, result.output
+    return path.read_text(encoding="utf-8")
+
+
+def offered(page, name):
+    text = base64.b64decode(re.search(f'download="{name}.csv" href="[^,]+,([^"]+)', page)[1])
+    return list(csv.DictReader(io.StringIO(text.decode("utf-8-sig"))))
+
+
+def test_sixty_trials_open_on_their_comparison(tmp_path):
+    odd = "=1+1 <img src=x onerror=alert(1)> " + "ü" * 20
+    for who in range(20):
+        drive = []
+        for place, condition in enumerate(("normal", "fog", odd)):
+            part = samples(calm(2, speed=10 + who + place, brake=False), start=10 * place)
+            part[0]["labels"] = {"participant": f"P{who}", "condition": condition}
+            part[2]["marker"], part[5 + 2 * place]["brake"] = "<img> brakes", True
+            drive += part
+        write_jsonl(tmp_path / f"{who}.jsonl", drive)
+    page = report_of(tmp_path, *tmp_path.glob("*.jsonl"), "--by", "condition")
+
+    assert len(offered(page, "trials")) == 60
+    rows = {(it["measure"], it["group"], it["minus"]): it for it in offered(page, "comparison")}
+    speed, faster = rows["mean_speed", "normal", ""], rows["mean_speed", f"'{odd}", "normal"]
+    assert [float(speed[it]) for it in ("n", "low", "high")] == pytest.approx(
+        [20, 16.7312, 22.2688], abs=1e-4
+    )
+    assert [float(faster[it]) for it in ("n", "low", "high")] == [20, 2, 2]
+    assert float(rows["to_brake", "fog", ""]["mean"]) == pytest.approx(0.5)
+    assert ("sdlp", "fog", "") not in rows
+
+    panel = re.search(r'data-measure="mean_speed">.*?</figure>', page, re.DOTALL)[0]
+    assert panel.count("<circle") == 60
+    assert page.index('id="comparison"') < page.index('id="totals"')
+    assert not re.search(r"<details[^>]* open|<img", page)
+    assert page.count('<g class="marker">') == 60
+
+
+def test_a_recording_scored_otherwise_than_live_says_so_first(tmp_path):
+    recording = ROOT / "tests" / "recording" / "recordings" / "version-1.mcap"
+    tuned = tmp_path / "tuned.toml"
+    tuned.write_text("[scoring]\nwindow = 2.5\n")
+    header = report_of(tmp_path, recording, "--config", tuned).partition("</header>")[0]
+    assert re.search(r'id="mismatches".*scoring.window was .* and is 2.5', header, re.DOTALL)
 
 
 def test_the_report_in_a_browser(tmp_path, monkeypatch):
