@@ -83,6 +83,7 @@ class Comparison:
         self._members = {
             group: {it.get(PARTICIPANT) for it in used if it[by] == group} for group in self.groups
         }
+        self.is_paired = sum(map(len, self._members.values())) > len(self.participants)
         self.has_repeats = bool(self.participants) and self.trials > sum(
             map(len, self._members.values())
         )

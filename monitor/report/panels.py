@@ -9,7 +9,7 @@ from typing import Any
 from monitor.report.comparison import Panel
 from monitor.report.intervals import Estimate
 
-WIDTH, WIDE, LEFT, TOP, HEIGHT = 350, 1120, 46, 10, 200
+WIDTH, WIDE, LEFT, TOP, HEIGHT = 350, 1120, 46, 6, 220
 AXIS = TOP + HEIGHT
 BAR = 84
 """The width of a difference's interval, drawn beside its figures."""
@@ -33,23 +33,22 @@ def figure(value: float, decimals: int, sign: str = "") -> str:
     return (text if value else text.lstrip("+")).replace("-", "−")
 
 
-def _decimals(step: float) -> int:
-    return max(-math.floor(math.log10(step) + 1e-9), 0)
+def _decimals(step: float, more: int = 0) -> int:
+    return max(more - math.floor(math.log10(step) + 1e-9), 0)
 
 
 def _extent(estimate: Estimate) -> list[float]:
     return [it for it in (estimate.low, estimate.mean, estimate.high) if it is not None]
 
 
-def _levels(low: float, high: float) -> list[float]:
-    """Round values, evenly spaced, that span these two."""
-    if high - low <= 1e-9 * max(abs(low), abs(high), 1):
-        low, high = low - (abs(low) / 10 or 1), high + (abs(high) / 10 or 1)
-    least = (high - low) / 6
-    step = next(
-        it for n in (1, 2, 5, 10) if (it := n * 10.0 ** math.floor(math.log10(least))) >= least
-    )
-    return [count * step for count in range(math.floor(low / step), math.ceil(high / step) + 1)]
+def _axis(low: float, high: float) -> tuple[float, float, float]:
+    """Its ends, a little beyond these two, and a round step."""
+    flat = high - low <= 1e-9 * max(abs(low), abs(high), 1)
+    margin = (abs(low) / 10 or 1) if flat else (high - low) / 20
+    low, high = low - margin, high + margin
+    least = (high - low) / 7
+    decade = 10.0 ** math.floor(math.log10(least))
+    return low, high, next(it * decade for it in (1, 2, 5, 10) if it * decade >= least)
 
 
 def _in_figures(estimate: Estimate, decimals: int, sign: str = "") -> dict[str, Any]:
@@ -63,17 +62,17 @@ def drawn(panel: Panel, groups: Sequence[str]) -> dict[str, Any]:
     slot = (width - LEFT) / len(groups)
     values = [value for people in panel.points.values() for value in people.values()]
     values += [value for mean in panel.means.values() for value in _extent(mean)]
-    levels = _levels(min(values), max(values))
-    decimals = _decimals(levels[1] - levels[0])
+    low, high, step = _axis(min(values), max(values))
+    levels = [count * step for count in range(math.ceil(low / step), math.floor(high / step) + 1)]
     # Enough digits to tell the ends of the narrowest interval apart.
     estimates = [*panel.means.values(), *(it.estimate for it in panel.differences)]
-    spans = [span for it in estimates if (span := _extent(it)[-1] - _extent(it)[0])]
-    fine = min(_decimals(min([*spans, levels[1] - levels[0]])) + 1, decimals + 3)
+    spans = [span for it in estimates if (span := _extent(it)[-1] - _extent(it)[0]) > step / 1e6]
+    fine = _decimals(max(min([*spans, step]), step / 100), 1)
     slanted = slot < 56 and max(map(len, groups)) * _LETTER > slot
     letters = _SLANTED_LETTERS if slanted else max(int(slot / _LETTER), 3)
 
     def y(value: float) -> float:
-        return round(AXIS - HEIGHT * (value - levels[0]) / (levels[-1] - levels[0]), 1)
+        return round(AXIS - HEIGHT * (value - low) / (high - low), 1)
 
     def spot(place: int, who: str) -> tuple[int, float] | None:
         """A participant is as far aside in every group, so that lines keep their slope."""
@@ -108,7 +107,7 @@ def drawn(panel: Panel, groups: Sequence[str]) -> dict[str, Any]:
         "left": LEFT,
         "axis": AXIS,
         "slanted": slanted,
-        "levels": [(figure(level, decimals), y(level)) for level in levels],
+        "levels": [(figure(level, _decimals(step)), y(level)) for level in levels],
         "columns": columns,
         "lines": lines,
         **_differences(panel, fine),

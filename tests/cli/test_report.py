@@ -7,7 +7,9 @@ import pytest
 from playwright.sync_api import sync_playwright
 from typer.testing import CliRunner
 
+from monitor import Settings
 from monitor.cli import app
+from tests.sources.test_fidelity import record
 from tests.support.drives import calm, overwhelmed, samples, struggling
 from tests.support.processes import hprs, write_jsonl
 from tests.support.tools import ROOT, tool
@@ -62,11 +64,22 @@ def test_sixty_trials_open_on_their_comparison(tmp_path):
 
 
 def test_a_recording_scored_otherwise_than_live_says_so_first(tmp_path):
-    recording = ROOT / "tests" / "recording" / "recordings" / "version-1.mcap"
-    tuned = tmp_path / "tuned.toml"
-    tuned.write_text("[scoring]\nwindow = 2.5\n")
-    header = report_of(tmp_path, recording, "--config", tuned).partition("</header>")[0]
-    assert re.search(r'id="mismatches".*scoring.window was .* and is 2.5', header, re.DOTALL)
+    tuned = record(tmp_path / "tuned.mcap", Settings(scoring={"opportunistic_above": -8}))
+    page = report_of(tmp_path, tuned)
+    header = page.partition("</header>")[0]
+    assert "scoring.opportunistic_above was -8" in header
+    assert "takeover 0 recorded, 1 found" in header
+    assert "default settings" not in page
+
+    page = report_of(tmp_path, tuned, "--recorded-settings")
+    assert offered(page, "modes")[0]["takeover_episodes"] == "0"
+    assert "scoring.opportunistic_above = -8" in page.partition("<footer")[2]
+    assert not re.search('default settings|class="fault"', page)
+
+    usual = record(tmp_path / "usual.mcap", Settings())
+    page = report_of(tmp_path, tuned, usual, "--recorded-settings")
+    assert "2 different sets of settings" in page.partition("</header>")[0]
+    assert len(set(re.findall('<use href="(.*?)"', page))) == 2  # each has its own mode bands
 
 
 def test_the_report_in_a_browser(tmp_path, monkeypatch):
