@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from monitor.api import Monitor, Update
     from monitor.arrays import score_arrays
     from monitor.errors import InputError
+    from monitor.measures.api import measure
     from monitor.settings import Settings
     from monitor.telemetry import Sample
 
@@ -22,6 +23,7 @@ __all__ = [
     "Settings",
     "State",
     "Update",
+    "measure",
     "score_arrays",
 ]
 
@@ -34,6 +36,7 @@ _HOMES = {
     "Settings": "settings",
     "State": "alerts.messages",
     "Update": "api",
+    "measure": "measures.api",
     "score_arrays": "arrays",
 }
 

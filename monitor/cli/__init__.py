@@ -10,6 +10,7 @@ from monitor.cli import (
     check,
     demo,
     mark,
+    measure,
     replay,
     report,
     schema,
@@ -36,6 +37,7 @@ app.command()(mark.mark)
 app.command()(check.check)
 app.command()(score.score)
 app.command()(replay.replay)
+app.command()(measure.measure)
 app.command()(report.report)
 app.command()(sumo.sumo)
 app.add_typer(study.app, name="study")

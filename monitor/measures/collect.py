@@ -20,6 +20,7 @@ from monitor.measures.columns import (
     Event,
     Samples,
 )
+from monitor.readings import Ack
 from monitor.scoring.geometry import lane_offset
 from monitor.scoring.modes import MODES
 from monitor.scoring.table import NAMES, POINTS
@@ -50,6 +51,7 @@ _TTC = NAMES.index("ttc")
 def collect(reader: Reader, scorer: Scorer) -> Iterator[Columns]:
     """Each vehicle of each log. Only one log is in memory at a time."""
     collector = Collector(scorer)
+    reader.ack_taps.append(collector.acknowledge)
     for vehicle, alerts in reader.scored(scorer):
         yield from collector.add(vehicle, alerts, reader.log, reader.path)
     yield from collector.finish(scorer.end_drives())
@@ -76,10 +78,18 @@ class Collector:
         row = growing.add(vehicle, next(self._places), file)
         for alert in alerts:
             if alert.event == "raised":
-                self._active[alert.id] = Event(row=row, kind=alert.kind, raised=alert)
-                growing.events.append(self._active[alert.id])
+                episode = Event(row=row, kind=alert.kind, raised=alert)
+                self._active[alert.id] = growing.latest[alert.kind] = episode
+                growing.events.append(episode)
             self._follow(alert)
         return done
+
+    def acknowledge(self, vehicle: str, ack: Ack) -> None:
+        """It is for the active episode of its kind, whose id was another on the bus."""
+        growing = self._vehicles.get(vehicle)
+        episode = growing.latest.get(ack.kind) if growing else None
+        if episode and episode.acked is None and episode.ending in ("raised", "repeated"):
+            episode.acked = ack.t
 
     def finish(self, lost: Iterable[Alert]) -> list[Columns]:
         """The last log."""
@@ -98,6 +108,8 @@ class _Growing:
     def __init__(self, rules: Rules) -> None:
         settings, self._rate = rules.settings, rules.table.rate
         self.events: list[Event] = []
+        self.latest: dict[str, Event] = {}
+        """The episode of each kind."""
         self._settings, self._lane_width = settings, settings.traffic.lane_width
         self._floats, self._codes = array("d"), array("b")
         self._labels: list[tuple[int, Mapping[str, str]]] = []

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from monitor.measures.columns import UNKNOWN, Floats, Rows
+from monitor.measures import lanes
+from monitor.measures.columns import UNKNOWN, Floats
 from monitor.measures.series import low_pass, spells
 from monitor.measures.trial import SLACK, Trial
 
@@ -16,22 +17,21 @@ _FEWEST_SAMPLES = 7
 
 def sdlp(trial: Trial) -> float | None:
     """Each lane has its own mean, which also serves positions taken from one fixed lane."""
-    position, margin = trial.samples.lane_position, trial.settings.measures.lane_change_margin
-    kept = ~np.isnan(position)
-    for start, stop in zip(*trial.around(_crossings(trial), margin, margin), strict=True):
-        kept[start:stop] = False
-    lanes, lane = np.unique(trial.samples.lane[kept], return_inverse=True)
-    if len(lane) <= len(lanes):
+    position = trial.samples.lane_position
+    kept = ~np.isnan(position) & ~trial.changing_lanes
+    used, lane = np.unique(trial.samples.lane[kept], return_inverse=True)
+    if len(lane) <= len(used):
         return None
     means = np.bincount(lane, position[kept]) / np.bincount(lane)
-    return math.sqrt(((position[kept] - means[lane]) ** 2).sum() / (len(lane) - len(lanes)))
+    return math.sqrt(((position[kept] - means[lane]) ** 2).sum() / (len(lane) - len(used)))
 
 
 def lane_changes(trial: Trial) -> int | None:
-    by_lane, by_jump = _new_lanes(trial), _jumps(trial)
-    if (trial.samples.lane == UNKNOWN).all() and np.isnan(trial.samples.lane_position).all():
+    samples = trial.samples
+    if (samples.lane == UNKNOWN).all() and np.isnan(samples.lane_position).all():
         return None
-    return max(len(by_lane), len(by_jump))  # the two need not come in the same sample
+    jumps = lanes.jumps(samples, trial.settings.traffic.lane_width)
+    return max(len(lanes.new_numbers(samples)), len(jumps))  # the two may come a sample apart
 
 
 def lane_departures(trial: Trial) -> int | None:
@@ -40,29 +40,8 @@ def lane_departures(trial: Trial) -> int | None:
         return None
     edge = (trial.settings.traffic.lane_width - limits.vehicle_width) / 2
     starts, stops = spells(offset > edge, offset <= max(edge - limits.back_in_lane, edge / 2))
-    crossings = _crossings(trial)
-    changing = np.searchsorted(crossings, stops, "right") > np.searchsorted(crossings, starts)
-    return int(np.count_nonzero(~changing))
-
-
-def _crossings(trial: Trial) -> Rows:
-    """The first row in each new lane."""
-    return np.union1d(_new_lanes(trial), _jumps(trial))
-
-
-def _new_lanes(trial: Trial) -> Rows:
-    lane = trial.samples.lane
-    changed = (lane[1:] != lane[:-1]) & (lane[:-1] != UNKNOWN) & ~trial.samples.begins[1:]
-    return np.flatnonzero(changed) + 1
-
-
-def _jumps(trial: Trial) -> Rows:
-    """Where the position leaps from one edge of a lane to the other."""
-    rows = np.flatnonzero(~np.isnan(trial.samples.lane_position))
-    position = trial.samples.lane_position[rows]
-    far = np.abs(np.diff(position)) > trial.settings.traffic.lane_width / 2
-    across = position[1:] * position[:-1] < 0
-    return rows[1:].compress(far & across & (np.diff(trial.drive[rows]) == 0))
+    changing = np.append(0, np.cumsum(trial.changing_lanes))
+    return int(np.count_nonzero(changing[stops] == changing[starts]))
 
 
 def reversals_per_min(trial: Trial) -> float | None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -12,9 +12,10 @@ from monitor.measures.columns import AUTOMATIONS, UNKNOWN, Codes, Event, Flags, 
 from monitor.measures.series import least
 from monitor.measures.trial import SLACK, Trial
 
-Note = Literal["already", "no response", "cut short", "unknown"]
-Response = float | Note
-"""Seconds, or why there are none."""
+
+class Response(NamedTuple):
+    seconds: float | None = None
+    note: Literal["already", "no response", "cut short", "unknown", "at most"] | None = None
 
 
 class Aftermath:
@@ -40,10 +41,10 @@ class Aftermath:
         before = angle[: event.row - rows.start + 1]
         before = before[~np.isnan(before)]
         if not before.size:
-            return "unknown"
+            return Response(note="unknown")
         turned = np.abs(angle - before[-1]) > math.radians(self._limits.steering_response)
         if turned[: event.row - rows.start].any():
-            return "already"
+            return Response(note="already")
         return self._until(event, rows, known, turned, self._limits.horizon)
 
     def to_eyes_on_road(self, event: Event) -> Response:
@@ -57,11 +58,11 @@ class Aftermath:
         return self._until_code(event, self._samples.automation, off, horizon)
 
     def to_ack(self, event: Event) -> Response:
-        if event.acked is None:
-            return "unknown"
+        if event.acked is None or not self._is_fine:
+            return Response(note="unknown")
         rows = self._rows(event, self._limits.takeover_horizon)
         if event.acked <= self._samples.t[rows.stop - 1]:
-            return float(event.acked - self._samples.t[event.row])
+            return Response(float(event.acked - self._samples.t[event.row]))
         return self._none(event, rows.stop - 1, self._limits.takeover_horizon)
 
     def min_ttc(self, event: Event) -> float | None:
@@ -70,6 +71,10 @@ class Aftermath:
     def max_decel(self, event: Event) -> float | None:
         lowest = least(-self._braking[event.row : self._rows(event, self._limits.horizon).stop])
         return None if lowest is None else max(0.0, -lowest)
+
+    @cached_property
+    def _is_fine(self) -> bool:
+        return self._trial.resolves(np.isfinite(self._samples.t))
 
     @cached_property
     def _gaze(self) -> Codes:
@@ -91,27 +96,29 @@ class Aftermath:
     def _until(
         self, event: Event, rows: slice, known: Flags, done: Flags, horizon: float
     ) -> Response:
-        """The field must be known from the event to the response, which a hole could hide."""
+        """The field must be known up to the response. Lost samples may hide an earlier one."""
         clock = self._trial.clock
         seen, done = np.flatnonzero(known) + rows.start, done[known]
         first = int(np.searchsorted(seen, event.row, "right")) - 1
         if first < 0:
-            return "unknown"
+            return Response(note="unknown")
         if done[first]:
-            return "already"
+            return Response(note="already")
         hit = first + int(done[first:].argmax())
         watched = seen[first : hit + 1] if done[hit] else np.append(seen[first:], rows.stop - 1)
-        if (np.diff(clock[watched]) > self._limits.longest_step + SLACK).any():
-            return "unknown"
+        holes = np.diff(clock[watched]) > self._limits.longest_step + SLACK
+        if not self._is_fine or (holes & (np.diff(watched) > 1)).any():
+            return Response(note="unknown")
         if done[hit]:
-            return float(clock[seen[hit]] - clock[event.row])
+            seconds = float(clock[seen[hit]] - clock[event.row])
+            return Response(seconds, "at most" if holes.any() else None)
         return self._none(event, rows.stop - 1, horizon)
 
-    def _none(self, event: Event, last: int, horizon: float) -> Note:
+    def _none(self, event: Event, last: int, horizon: float) -> Response:
         clock, begins = self._trial.clock, self._samples.begins
         goes_on = last + 1 < len(clock) and not begins[last + 1]
         whole = goes_on or clock[last] - clock[event.row] >= horizon - SLACK
-        return "no response" if whole else "cut short"
+        return Response(note="no response" if whole else "cut short")
 
 
 RESPONSES: tuple[Callable[[Aftermath, Event], Response], ...] = (

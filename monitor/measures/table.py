@@ -92,8 +92,8 @@ def event_rows(trial: Trial) -> Iterator[Row]:
             "max_decel": after.max_decel(event),
         }
         for response in RESPONSES:
-            found = response(after, event)
-            cells[response.__name__ + ("_note" if isinstance(found, str) else "")] = found
+            name = response.__name__
+            cells[name], cells[f"{name}_note"] = response(after, event)
         yield _row(trial, cells)
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from monitor.measures.columns import Columns, Event, Flags, Floats, Rows, Samples
+from monitor.measures.lanes import crossings
 from monitor.settings import Settings
 from monitor.telemetry import TICKS_PER_SECOND
 
@@ -25,6 +26,8 @@ class Trial:
     settings: Settings
     samples: Samples
     events: Sequence[Event]
+    changing_lanes: Flags
+    """Found before the log was cut, since a trial may begin or end within a lane change."""
 
     @cached_property
     def clock(self) -> Floats:
@@ -74,10 +77,15 @@ class Trial:
             elif opened is None and event.marker == start:
                 opened = event.row
         rows = np.flatnonzero(inside)
-        if not rows.size:
-            return None, opened is not None
-        part = replace(self, samples=self.samples.take(rows), events=_among(self.events, rows))
-        return part, opened is not None
+        return (self.part(rows) if rows.size else None), opened is not None
+
+    def part(self, rows: Rows) -> "Trial":
+        return replace(
+            self,
+            samples=self.samples.take(rows),
+            events=_among(self.events, rows),
+            changing_lanes=self.changing_lanes[rows],
+        )
 
 
 def trials_of(columns: Columns) -> Iterator[Trial]:
@@ -86,16 +94,27 @@ def trials_of(columns: Columns) -> Iterator[Trial]:
     found: dict[frozenset[tuple[str, str]], tuple[Mapping[str, str], list[Rows]]] = {}
     for (start, labels), stop in zip(columns.labels, stops, strict=True):
         found.setdefault(frozenset(labels.items()), (labels, []))[1].append(np.arange(start, stop))
+    whole = _whole(columns)
     for labels, parts in found.values():
-        rows = np.concatenate(parts)
-        yield Trial(
-            file=columns.file,
-            vehicle=columns.vehicle,
-            labels=labels,
-            settings=columns.settings,
-            samples=columns.samples.take(rows),
-            events=_among(columns.events, rows),
-        )
+        yield replace(whole.part(np.concatenate(parts)), labels=labels)
+
+
+def _whole(columns: Columns) -> Trial:
+    samples, settings = columns.samples, columns.settings
+    whole = Trial(
+        file=columns.file,
+        vehicle=columns.vehicle,
+        labels={},
+        settings=settings,
+        samples=samples,
+        events=columns.events,
+        changing_lanes=np.zeros(len(samples.t), bool),
+    )
+    rows = crossings(samples, settings.traffic.lane_width)
+    margin = settings.measures.lane_change_margin
+    for start, stop in zip(*whole.around(rows, margin, margin), strict=True):
+        whole.changing_lanes[start:stop] = True
+    return whole
 
 
 def _among(events: Sequence[Event], rows: Rows) -> list[Event]:
