@@ -179,3 +179,9 @@ def test_a_later_header_must_not_move_the_speed(tmp_path):
     text += "Device Time,Engine RPM(rpm),Speed (OBD)(km/h)\n10:00:02,90,36\n"
     with pytest.raises(InputError, match=":5: a new header moves the columns"):
         read(save(tmp_path / "a.csv", text))
+
+
+def test_markers_between_two_speeds_each_get_a_row(tmp_path):
+    rows = ["0,speed,9", "0.2,marker,a", "0.3,marker,b", "1,speed,9", "2,speed,9", "3,speed,9"]
+    log = read(save(tmp_path / "log.csv", "\n".join(["t,signal,value", *rows])))
+    assert [it.sample.marker for it in log.readings] == [None, "a", "b", None]
