@@ -67,10 +67,14 @@ def test_csv_has_a_column_for_each_condition(log):
 
 def test_refused_lines_are_reported_with_their_numbers_and_scoring_goes_on():
     good = '{"t": %d, "speed": 20}\n'
-    text = good % 0 + "{\n" + "x" * 2**21 + '\n{"t": 1, "speed": 1, "vehicle": "=a"}\n' + good % 2
+    text = good % 0 + "{\n" + "x" * 2**21 + '\n{"t": 1, "speed": "=a"}\n' + good % 2
     result = hprs("score", "-", stdin=text)
     assert (result.returncode, [state["t"] for state in json_lines(result.stdout)]) == (0, [0, 2])
-    for told in ("-:2: refused: unreadable JSON", "-:3: refused: the line", "-:4: refused: '=a'"):
+    for told in (
+        "-:2: refused: unreadable JSON",
+        "-:3: refused: the line",
+        "-:4: refused: speed is '=a'",
+    ):
         assert told in result.stderr
     assert hprs("score", "-", "--strict", stdin=text).returncode == 2
 
