@@ -15,7 +15,7 @@ BAR = 84
 """The width of a difference's interval, drawn beside its figures."""
 
 _NARROW_UP_TO = 5
-_LETTER = 6.8
+_LETTER = 7
 _SLANTED_LETTERS = 16
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 """Okabe and Ito's, which stay apart for the colour-blind."""
@@ -46,7 +46,7 @@ def _axis(low: float, high: float) -> tuple[float, float, float]:
     flat = high - low <= 1e-9 * max(abs(low), abs(high), 1)
     margin = (abs(low) / 10 or 1) if flat else (high - low) / 20
     low, high = low - margin, high + margin
-    least = (high - low) / 7
+    least = (high - low) / 8
     decade = 10.0 ** math.floor(math.log10(least))
     return low, high, next(it * decade for it in (1, 2, 5, 10) if it * decade >= least)
 
@@ -68,8 +68,7 @@ def drawn(panel: Panel, groups: Sequence[str]) -> dict[str, Any]:
     estimates = [*panel.means.values(), *(it.estimate for it in panel.differences)]
     spans = [span for it in estimates if (span := _extent(it)[-1] - _extent(it)[0]) > step / 1e6]
     fine = _decimals(max(min([*spans, step]), step / 100), 1)
-    slanted = slot < 56 and max(map(len, groups)) * _LETTER > slot
-    letters = _SLANTED_LETTERS if slanted else max(int(slot / _LETTER), 3)
+    slanted = max(map(len, groups)) * _LETTER > slot
 
     def y(value: float) -> float:
         return round(AXIS - HEIGHT * (value - low) / (high - low), 1)
@@ -86,7 +85,7 @@ def drawn(panel: Panel, groups: Sequence[str]) -> dict[str, Any]:
         columns.append(
             {
                 "name": group,
-                "label": shortened(group, letters),
+                "label": shortened(group, _SLANTED_LETTERS) if slanted else group,
                 "colour": _COLOURS[place % len(_COLOURS)],
                 "x": round(LEFT + slot * (place + 0.5), 1),
                 "points": [(who, figure(it, fine), spot(place, who)) for who, it in people.items()],
@@ -103,7 +102,7 @@ def drawn(panel: Panel, groups: Sequence[str]) -> dict[str, Any]:
                 lines += "M" + " ".join(joined)
     return {
         "wide": width == WIDE,
-        "size": (width, AXIS + (92 if slanted else 22)),
+        "size": (width, AXIS + (100 if slanted else 22)),
         "left": LEFT,
         "axis": AXIS,
         "slanted": slanted,
