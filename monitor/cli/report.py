@@ -113,7 +113,7 @@ def _as_csv(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> str
 
     text = io.StringIO()
     writer = csv.writer(text)
-    writer.writerow(columns)
+    writer.writerow(spreadsheet_safe(columns))
     writer.writerows(spreadsheet_safe(row.get(name) for name in columns) for row in rows)
     table = text.getvalue()
     return table if table.isascii() else "\ufeff" + table  # or Excel takes it for Windows-1252

@@ -30,16 +30,8 @@ from monitor.sources.scorer import Scorer
 from monitor.vehicle import Rules, Vehicle
 
 _FLOATS = (
-    "t",
-    "speed",
-    "accel",
-    "ttc",
-    "gap",
-    "steering",
-    "throttle",
-    "lane_position",
-    "hprs",
-    "place",
+    *("t", "speed", "accel", "ttc", "gap", "steering", "throttle", "lane_position"),
+    *("hprs", "place"),
 )
 _CODES = ("mode", "lane", "brake", "gaze", "hands_on", "automation", "begins", "driver")
 _CODE: dict[object, int] = {None: UNKNOWN, False: 0, True: 1} | {
@@ -61,20 +53,23 @@ class Collector:
     """For a caller that has other uses for what `Reader.scored` yields."""
 
     def __init__(self, scorer: Scorer) -> None:
-        self._scorer = scorer
+        self._scorer, self._rules = scorer, scorer.rules
         self._log: Log = ()
         self._places = itertools.count()
         self._vehicles: dict[str, _Growing] = {}
         self._active: dict[str, Event] = {}
 
     def add(self, vehicle: Vehicle, alerts: Iterable[Alert], log: Log, file: str) -> list[Columns]:
-        """Take a vehicle just after a sample was scored. Returns a log once it is over."""
+        """Take a vehicle just after a sample was scored. Returns a log once it is over.
+
+        Other settings end a log too.
+        """
         done: list[Columns] = []
-        if log is not self._log:
-            done, self._log = self.finish(()), log
+        if log is not self._log or self._scorer.rules is not self._rules:
+            done, self._log, self._rules = self.finish(()), log, self._scorer.rules
         growing = self._vehicles.get(vehicle.name)
         if growing is None:
-            growing = self._vehicles[vehicle.name] = _Growing(self._scorer.rules)
+            growing = self._vehicles[vehicle.name] = _Growing(self._rules)
         row = growing.add(vehicle, next(self._places), file)
         for alert in alerts:
             if alert.event == "raised":

@@ -63,6 +63,17 @@ def test_sixty_trials_open_on_their_comparison(tmp_path):
     assert page.count('<g class="marker">') == 60
 
 
+def test_drives_and_episodes_are_in_the_order_in_which_they_began(tmp_path):
+    a = samples(calm(3, vehicle="a"), struggling(2, vehicle="a"))
+    b = samples(struggling(5, vehicle="b"))
+    first = write_jsonl(tmp_path / "1.jsonl", sorted(a + b, key=lambda it: it["t"]))
+    second = write_jsonl(tmp_path / "2.jsonl", samples(calm(1, vehicle="a"), start=100))
+    page = report_of(tmp_path, first, second, "--continued")
+    drives = [(it["vehicle"], it["file"]) for it in offered(page, "modes")[:-2]]
+    assert drives == [("a", str(first)), ("b", str(first)), ("a", str(second))]
+    assert [it["vehicle"] for it in offered(page, "episodes")] == ["b", "a"]
+
+
 def test_a_recording_scored_otherwise_than_live_says_so_first(tmp_path):
     tuned = record(tmp_path / "tuned.mcap", Settings(scoring={"opportunistic_above": -8}))
     page = report_of(tmp_path, tuned)
@@ -77,7 +88,7 @@ def test_a_recording_scored_otherwise_than_live_says_so_first(tmp_path):
     assert not re.search('default settings|class="fault"', page)
 
     usual = record(tmp_path / "usual.mcap", Settings())
-    page = report_of(tmp_path, tuned, usual, "--recorded-settings")
+    page = report_of(tmp_path, tuned, usual, "--recorded-settings", "--continued")
     assert "2 different sets of settings" in page.partition("</header>")[0]
     assert len(set(re.findall('<use href="(.*?)"', page))) == 2  # each has its own mode bands
 
