@@ -13,7 +13,8 @@ import aiomqtt
 from tenacity import AsyncRetrying, RetryCallState, wait_random_exponential
 
 from monitor.bus.endpoint import Endpoint, endpoints
-from monitor.bus.link import Link, OnMessage, RejectedError
+from monitor.bus.link import Link, RejectedError
+from monitor.bus.packets import OnMessage
 from monitor.errors import InputError
 from monitor.settings import Settings
 

@@ -11,7 +11,7 @@ import socket
 import ssl
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from types import TracebackType
 from typing import Any, Self
 
@@ -21,11 +21,9 @@ from paho.mqtt import client as paho
 
 from monitor.bus.endpoint import Endpoint
 from monitor.bus.handshake import refusal
+from monitor.bus.packets import OnMessage, deliver_plain
 from monitor.errors import InputError
 from monitor.settings import Settings
-
-OnMessage = Callable[[str, bytes, bool], None]
-"""Takes the topic, the payload, and whether the message is a retained one."""
 
 MAX_BACKLOG = 100
 """Messages unwritten or unconfirmed. More would stand in the way of the next alert."""
@@ -238,10 +236,12 @@ class Link(aiomqtt.Client):
         """Empty the socket, so that a backlog builds up where it can be shed fairly."""
         client, deadline = self._client, time.perf_counter() + READ_BUDGET
         try:
-            while client.loop_read() == 0 and (sock := client.socket()):
+            while client.socket():
+                if not self._read_plain() and client.loop_read() != 0:
+                    return
                 if self._taken < len(self._chunk):
                     continue
-                if (pending := getattr(sock, "pending", None)) and pending():  # TLS has more
+                if (pending := getattr(client.socket(), "pending", None)) and pending():  # TLS
                     continue
                 # A WebSocket yields a frame at a time, so there a short chunk proves nothing.
                 drained = len(self._chunk) < (1 if self.endpoint.websocket else _CHUNK // 2)
@@ -249,6 +249,20 @@ class Link(aiomqtt.Client):
                     return
         except Exception as error:
             self._fail(error)
+
+    def _read_plain(self) -> bool:
+        """Take telemetry past paho, which needs ten times as long. False if paho must go on."""
+        if self._deliver is None or self._client._in_packet["command"]:
+            return False
+        if self._taken >= len(self._chunk):
+            self._chunk, self._taken = b"", 0
+            try:
+                self._chunk = bytes(self._recv(_CHUNK))
+            except OSError as error:
+                return isinstance(error, BlockingIOError)
+            self._client._last_bytes_received = paho.time_func()
+        self._taken = deliver_plain(self._chunk, self._taken, self._deliver)
+        return 0 < len(self._chunk) <= self._taken
 
     def _buffered_recv(self, bufsize: int) -> bytes:
         """For paho, which would make three system calls a message and keep one of any size."""

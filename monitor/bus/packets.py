@@ -1,0 +1,26 @@
+"""Reads the one kind of MQTT 3.1.1 packet that comes by the thousand: a PUBLISH at QoS 0."""
+
+from collections.abc import Callable
+
+OnMessage = Callable[[str, bytes, bool], None]
+"""Takes the topic, the payload, and whether the message is a retained one."""
+
+_PLAIN_PUBLISH = 0x30
+
+
+def deliver_plain(data: bytes, at: int, deliver: OnMessage) -> int:
+    """Deliver those that lie whole in `data` from `at` on. Returns where anything else begins:
+    another kind of packet, a part of one, or one of 16 kB or more."""
+    size = len(data)
+    while at + 5 <= size and data[at] == _PLAIN_PUBLISH:
+        length, start = data[at + 1], at + 2
+        if length > 127:
+            if (high := data[start]) > 127:
+                break
+            length, start = length - 128 + (high << 7), start + 1
+        topic_end, end = start + 2 + (data[start] << 8) + data[start + 1], start + length
+        if not start + 2 < topic_end <= end <= size:
+            break
+        deliver(data[start + 2 : topic_end].decode(errors="replace"), data[topic_end:end], False)
+        at = end
+    return at
