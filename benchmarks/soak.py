@@ -1,7 +1,8 @@
 """Ten minutes of bad weather: python -m benchmarks.soak [--minutes M] [--kills N]
 
 200 vehicles send at 20 Hz, come and go, and are overwhelmed now and then. One message in twenty
-is malformed, and the broker is killed again and again. Exits 1 if a promise is broken.
+is malformed, and the broker is killed again and again. A second sender gives each driver's gaze
+at 10 Hz, and all is recorded. Exits 1 if a promise is broken.
 """
 
 import argparse
@@ -12,8 +13,11 @@ import statistics
 import sys
 import threading
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import dataclass, field
+from pathlib import Path
+
+from mcap.reader import make_reader
 
 from benchmarks.rig import laboratory, resident_bytes
 from benchmarks.traffic import RATE, extreme
@@ -23,6 +27,7 @@ from tests.support.processes import Mosquitto, Service
 VEHICLES = 200
 MALFORMED = ('{"t": ', "[[[[", '{"t": 1e13, "speed": 1}', '{"speed": "fast"}', "", "\0")
 WINDOW, CLEAR_AFTER, RESUME = 1.0, 3.0, 2.0
+GLANCE = 0.3
 NEEDED = WINDOW + 0.5
 """s. An episode that has this long with a working bus must be heard of."""
 Span = tuple[float, float]
@@ -70,17 +75,20 @@ def drive(port: int, service: Service, start: float, seconds: float, record: Rec
     record.cars += [Car.arriving(f"car-{n}", 0, rng) for n in range(VEHICLES)]
     on_the_road = record.cars[:]
     for step in range(round(seconds * RATE)):
-        t, packets = step / RATE, []
+        t, signals, packets = step / RATE, [], []
         for slot, car in enumerate(on_the_road):
             if t >= car.leaves:
                 car = on_the_road[slot] = Car.arriving(f"car-{len(record.cars)}", t, rng)
                 record.cars.append(car)
             sample = extreme(t, overwhelmed=any(a <= t < b for a, b in car.episodes))
             payload = rng.choice(MALFORMED) if rng.random() < 0.05 else json.dumps(sample)
+            if step % 2 == slot % 2:  # glances too short to put off a takeover's end by much
+                gaze = "mirror" if (step + slot) % 100 < GLANCE * RATE else "road"
+                signals.append(telemetry(car.name, json.dumps({"gaze": gaze}), "signals"))
             packets.append(telemetry(car.name, payload))
         try:
             wire = wire or Wire(port, "hprs/v1/+/takeover")
-            wire.send(b"".join(packets))
+            wire.send(b"".join(signals + packets))
             record.sent += len(packets)
             listen(wire, start + t + 1 / RATE, record)
         except OSError:
@@ -118,7 +126,7 @@ def judge_takeovers(record: Record, seconds: float) -> dict[str, bool]:
                         near = [t for t in times if begin - 1 <= t <= end + 5]
                         print(f"{car.name}: nothing from {lit:.2f} to {until:.2f}; heard at {near}")
         # An outage too short to end the drive can put off the samples that clear an alert.
-        spans = [(a, b + WINDOW + CLEAR_AFTER) for a, b in car.episodes]
+        spans = [(a, b + WINDOW + CLEAR_AFTER + GLANCE) for a, b in car.episodes]
         spans = [
             (a, b + sum(up - down for down, up in dark if down < b and up > a)) for a, b in spans
         ]
@@ -131,16 +139,31 @@ def judge_takeovers(record: Record, seconds: float) -> dict[str, bool]:
     }
 
 
-def judge_service(record: Record, service: Service) -> dict[str, bool]:
+def count_recorded(folder: Path) -> tuple[int, int]:
+    """All samples, and those with gaze."""
+    has_gaze = Counter[bool]()
+    for path in folder.glob("*.mcap"):
+        with path.open("rb") as file:
+            for _, channel, message in make_reader(file).iter_messages(log_time_order=False):
+                if channel.topic.endswith("/telemetry"):
+                    has_gaze[b'"gaze"' in message.data] += 1
+    return has_gaze.total(), has_gaze[True]
+
+
+def judge_service(record: Record, service: Service, folder: Path) -> dict[str, bool]:
     fifth = len(record.memory) // 5
     early, late = (statistics.median(record.memory[i * fifth :][:fifth]) / 1e6 for i in (1, 4))
     names = ("received", "taken", "refused", "late", "shed")
     received, *counts = (service.metric(f"hprs_samples_{name}_total") for name in names)
     fates = " + ".join(f"{n:,.0f} {name}" for n, name in zip(counts, names[1:], strict=True))
+    clean = service.stop() == 0 and "Traceback" not in service.output
+    recorded, with_gaze = count_recorded(folder)
     return {
+        f"{recorded:,} samples recorded, {with_gaze:,} with gaze": recorded == counts[0]
+        and with_gaze > 0.99 * recorded,
         f"memory {early:.1f} MB in the second fifth, {late:.1f} in the last": late < early * 1.05,
         f"{fates} = {received:,.0f} received": sum(counts) == received <= record.sent,
-        "a clean exit and no traceback": service.stop() == 0 and "Traceback" not in service.output,
+        "a clean exit and no traceback": clean,
     }
 
 
@@ -153,7 +176,7 @@ def main() -> int:
     kills = [seconds * (n + 0.5) / options.kills for n in range(options.kills)]
     with laboratory() as lab:
         broker = lab.mosquitto()
-        service = lab.service("--broker", broker.url)
+        service = lab.service("--broker", broker.url, "--record", lab.folder / "recording")
         start = time.perf_counter()
         killer = threading.Thread(
             target=kill_and_restart, args=(broker, start, kills, record), daemon=True
@@ -162,7 +185,9 @@ def main() -> int:
         drive(broker.port, service, start, seconds, record)
         killer.join()
         time.sleep(1)
-        verdicts = judge_takeovers(record, seconds) | judge_service(record, service)
+        verdicts = judge_takeovers(record, seconds) | judge_service(
+            record, service, lab.folder / "recording"
+        )
     print(f"{len(record.cars):,} vehicles, {record.sent:,} messages, {len(record.outages)} kills")
     for text, kept in verdicts.items():
         print("ok    " if kept else "FAILED", text)

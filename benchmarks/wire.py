@@ -17,8 +17,8 @@ def _text(text: str) -> bytes:
     return len(text).to_bytes(2) + text.encode()
 
 
-def telemetry(vehicle: str, payload: str) -> bytes:
-    return _packet(0x30, _text(f"hprs/v1/{vehicle}/telemetry") + payload.encode())
+def telemetry(vehicle: str, payload: str, leaf: str = "telemetry") -> bytes:
+    return _packet(0x30, _text(f"hprs/v1/{vehicle}/{leaf}") + payload.encode())
 
 
 class Wire:

@@ -54,8 +54,8 @@ class Losses:
             others = [it for it in source.unread if "speed" in it.lower()]
             other = others[0][:256] if len(others) == 1 and others[0].isprintable() else "COLUMN"
             why = (
-                f"{share} are skipped, as {quoted(speed.source)} is empty there. If another column "
-                f"has the speed, put {source.line_for('speed', 'from', other)} in a profile; if "
+                f"{share} are skipped, as {quoted(speed.source)} gives no speed. If another "
+                f"column has the speed, put {source.line_for('speed', 'from', other)} in a profile; if "
                 f"not, {source.line_for('speed', 'missing', ('',))} accepts it"
             )
             yield Fault("rows", why)
