@@ -55,8 +55,8 @@ class Losses:
             other = others[0][:256] if len(others) == 1 and others[0].isprintable() else "COLUMN"
             why = (
                 f"{share} are skipped, as {quoted(speed.source)} gives no speed. If another "
-                f"column has the speed, put {source.line_for('speed', 'from', other)} in a profile; if "
-                f"not, {source.line_for('speed', 'missing', ('',))} accepts it"
+                f"column has the speed, put {source.line_for('speed', 'from', other)} in a "
+                f"profile; if not, {source.line_for('speed', 'missing', ('',))} accepts it"
             )
             yield Fault("rows", why)
 
