@@ -7,7 +7,7 @@ import argparse
 import statistics
 import sys
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator, Mapping
 from typing import NamedTuple
 
 from benchmarks import footprint
@@ -88,25 +88,34 @@ def line(rows: list[Row]) -> str:
     )
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=", ".join(PARTS))
+def arguments(description: str | None, parts: Collection[str]) -> argparse.ArgumentParser:
+    def part(name: str) -> str:
+        if name not in parts:
+            raise argparse.ArgumentTypeError(f"no such part: {name}")
+        return name
+
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("parts", nargs="*", type=part, metavar="PART", help=", ".join(parts))
     parser.add_argument("--rounds", type=int, default=3)
-    options = parser.parse_args()
-    if unknown := set(options.parts) - PARTS.keys():
-        parser.error(f"no such part: {', '.join(unknown)}")
+    return parser
+
+
+def print_table(
+    parts: Mapping[str, Callable[[], Iterator[Row]]], options: argparse.Namespace
+) -> None:
     print(
         "| Measure | Ours | Baseline | Ratio (range) | Target |\n|---|---|---|---|---|", flush=True
     )
-    for name in options.parts or PARTS:
+    for name in options.parts or parts:
         results = defaultdict(list)
         for number in range(options.rounds):
             if sys.stderr.isatty():
                 print(f"{name}, round {number + 1} of {options.rounds}", end="\r", file=sys.stderr)
-            for row in PARTS[name]():
+            for row in parts[name]():
                 results[row.measure].append(row)
-        print(*map(line, results.values()), sep="\n", flush=True)
+        for rows in results.values():
+            print(line(rows), flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    print_table(PARTS, arguments(__doc__, PARTS).parse_args())
