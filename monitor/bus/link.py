@@ -21,7 +21,7 @@ from paho.mqtt import client as paho
 
 from monitor.bus.endpoint import Endpoint
 from monitor.bus.handshake import refusal
-from monitor.bus.packets import OnMessage, deliver_plain
+from monitor.bus.packets import OnMessage, deliver_plain, plain_packet
 from monitor.errors import InputError
 from monitor.settings import Settings
 
@@ -65,6 +65,8 @@ class Link(aiomqtt.Client):
         )
         self.endpoint = endpoint
         self._deliver = on_message
+        self._no_receipt = paho.MQTTMessageInfo(0)
+        """Shared by all messages at QoS 0: making one costs more than the rest of a publish."""
         self._chunk, self._taken = b"", 0
         self._longest_packet = settings.limits.message_bytes + (1 << 17)  # with any topic
         self._failure: Exception | None = None
@@ -168,7 +170,11 @@ class Link(aiomqtt.Client):
         self, topic: str, payload: bytes | str, qos: int = 0, *, retain: bool = False
     ) -> paho.MQTTMessageInfo:
         """Publish without waiting. The caller minds `has_room`, which keeps the backlog bounded."""
-        return self._client.publish(topic, payload, qos, retain)
+        client = self._client
+        if qos or retain or not client.socket() or not (packet := plain_packet(topic, payload)):
+            return client.publish(topic, payload, qos, retain)
+        client._packet_queue(paho.PUBLISH, packet, 0, 0, self._no_receipt)
+        return self._no_receipt
 
     def send(self) -> None:
         """Write what was posted now, with one system call. It then counts as one in `backlog`."""

@@ -1,4 +1,4 @@
-"""Reads the one kind of MQTT 3.1.1 packet that comes by the thousand: a PUBLISH at QoS 0."""
+"""The one kind of MQTT 3.1.1 packet that comes and goes by the thousand: a PUBLISH at QoS 0."""
 
 from collections.abc import Callable
 
@@ -24,3 +24,13 @@ def deliver_plain(data: bytes, at: int, deliver: OnMessage) -> int:
         deliver(data[start + 2 : topic_end].decode(errors="replace"), data[topic_end:end], False)
         at = end
     return at
+
+
+def plain_packet(topic: str, payload: bytes | str) -> bytes | None:
+    """None for one of 16 kB or more."""
+    name, body = topic.encode(), payload.encode() if isinstance(payload, str) else payload
+    length = 2 + len(name) + len(body)
+    if length >= 1 << 14:
+        return None
+    size = (length,) if length < 128 else (length & 127 | 128, length >> 7)
+    return bytes((_PLAIN_PUBLISH, *size, len(name) >> 8, len(name) & 255)) + name + body

@@ -11,7 +11,8 @@ _NONE_BLOCKED: frozenset[int] = frozenset()
 
 def values_of(sample: Sample, senses: Senses, traffic: Traffic) -> Values:
     """The values in the order of the table. What the sample gives wins over what is derived."""
-    ttc, surrounding, free = sample.ttc, sample.surrounding, sample.available_lanes
+    given = sample.__dict__  # a model's attributes take thrice as long
+    ttc, surrounding, free = given["ttc"], given["surrounding"], given["available_lanes"]
     blocked: set[int] | frozenset[int] = _NONE_BLOCKED
     held = senses.held
     if (objects := senses.objects) is not None:
@@ -28,7 +29,7 @@ def values_of(sample: Sample, senses: Senses, traffic: Traffic) -> Values:
     return (
         surrounding,
         ttc,
-        abs(sample.speed),
+        abs(given["speed"]),
         None if accel_long is None else abs(accel_long),
         None if accel_lat is None else abs(accel_lat),
         held.density,

@@ -59,16 +59,17 @@ class Senses:
 
     def update(self, now: int, sample: Sample) -> None:
         self.held.update(sample)
-        speed, long, lat = sample.speed, sample.accel_long, sample.accel_lat
+        given = sample.__dict__  # a model's attributes take thrice as long
+        speed, long, lat = given["speed"], given["accel_long"], given["accel_lat"]
         slope, self.remarks = self._slope.add(now, speed), ()
         if long is None and slope is not None:
             long = self._if_possible("accel_long", slope, "the change of speed")
         if lat is None and (yaw_rate := sample.yaw_rate) is not None:
             lat = self._if_possible("accel_lat", speed * yaw_rate, "speed × yaw_rate")
-        self.accel_long, self.accel_lat, self.objects = long, lat, sample.objects
+        self.accel_long, self.accel_lat, self.objects = long, lat, given["objects"]
         if self._motion or self.objects is not None or self.held.sensor == "radar":
             self._look_around(now, sample)
-        if self.cabin or sample.gaze or sample.hands_on is not None:
+        if self.cabin or given["gaze"] or given["hands_on"] is not None:
             self._look_inside(now, sample)
         self._last = now
 

@@ -89,7 +89,8 @@ class Fleet:
                     self._rescue(member, note)
                 continue
             sample, signals, drive = own, member.signals, member.vehicle.drive
-            has_note = own.marker or own.labels is not None
+            given = own.__dict__  # a model's attributes take thrice as long
+            has_note = given["marker"] or given["labels"] is not None
             note = Note(own.t, own.marker, own.labels) if has_note else None
             try:
                 sample = signals.join(own) if signals else own

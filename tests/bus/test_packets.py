@@ -2,7 +2,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.wire import telemetry
-from monitor.bus.packets import deliver_plain
+from monitor.bus.packets import deliver_plain, plain_packet
 
 PING_RESPONSE = b"\xd0\x00"
 messages = st.lists(
@@ -33,3 +33,10 @@ def test_all_else_is_left_to_paho():
     for other in (PING_RESPONSE, retained, confirmed, topic_too_long, large):
         at, heard = read(plain + other + plain)
         assert (at, len(heard)) == (len(plain), 1)
+
+
+@given(st.integers(0, 300) | st.integers(16_350, 16_370))
+def test_a_packet_is_written_as_the_standard_says_or_left_to_paho(size):
+    expected = telemetry("a", "x" * size)
+    written = plain_packet("hprs/v1/a/telemetry", "x" * size)
+    assert written == (expected if len(expected) < 16_387 else None)
