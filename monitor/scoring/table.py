@@ -85,6 +85,13 @@ def _rules(c: Conditions, band: int) -> tuple[Rule, ...]:
     return tuple(rules[name] if getattr(c, name).enabled else OFF for name in NAMES)
 
 
+def _in_points(rule: Rule, worth: dict[Effect | None, int]) -> tuple[float, float, int, int, int]:
+    """As two cuts and the points of three ranges. A rule with fewer repeats its last range."""
+    low, high, *_ = *map(float, rule.cuts), math.inf, math.inf
+    below, between, above, *_ = (worth[it] for it in rule.effects + rule.effects[-1:] * 2)
+    return low, high, below, between, above
+
+
 class Table:
     """The settings' conditions and weights, made ready to score with."""
 
@@ -97,7 +104,7 @@ class Table:
         self.worth: dict[Effect | None, int] = worth
         """Each effect in POINTS."""
         self._in_points = tuple(
-            [(at, rule.cuts, [worth[it] for it in rule.effects]) for at, rule in enumerate(rules)]
+            [(at, *_in_points(rule, self.worth)) for at, rule in enumerate(rules)]
             for rules in self.rules
         )
 
@@ -114,9 +121,10 @@ class Table:
     def points(self, values: Values) -> int:
         """The HPRS, in POINTS: the weighted sum of `rate`, without building its list."""
         total = 0
-        for at, cuts, points in self._in_points[bisect_left(self.speed_bands, values[SPEED] or 0)]:
+        band = bisect_left(self.speed_bands, values[SPEED] or 0)
+        for at, low, high, below, between, above in self._in_points[band]:
             if (value := values[at]) is not None:
-                total += points[bisect_right(cuts, value)]
+                total += below if value < low else between if value < high else above
         return total
 
     def leeway(self, values: Values) -> tuple[int, int]:

@@ -25,17 +25,18 @@ class SpeedSlope:
         self._span = span
         self._past: deque[tuple[int, float]] = deque()
 
-    def add(self, now: int, speed: float) -> float | None:
+    def add(self, now: int, speed: float) -> None:
         past, edge = self._past, now - self._span
-        if not past:
-            past.append((now, speed))
-            return None
-        if now // SLOPE_STEP != past[-1][0] // SLOPE_STEP:
+        last = past[-1][0] if past else None
+        if last is None or now - last >= SLOPE_STEP or now // SLOPE_STEP != last // SLOPE_STEP:
             past.append((now, speed))
         while len(past) > 1 and past[1][0] <= edge:
             past.popleft()
-        then, old_speed = past[0]
-        return (speed - old_speed) * TICKS_PER_SECOND / (now - then)
+
+    def at(self, now: int, speed: float) -> float | None:
+        """For the sample that was added last. None for the first."""
+        then, old_speed = self._past[0]
+        return (speed - old_speed) * TICKS_PER_SECOND / (now - then) if now > then else None
 
 
 class Motion:

@@ -61,8 +61,9 @@ class Senses:
         self.held.update(sample)
         given = sample.__dict__  # a model's attributes take thrice as long
         speed, long, lat = given["speed"], given["accel_long"], given["accel_lat"]
-        slope, self.remarks = self._slope.add(now, speed), ()
-        if long is None and slope is not None:
+        self._slope.add(now, speed)
+        self.remarks = ()
+        if long is None and (slope := self._slope.at(now, speed)) is not None:
             long = self._if_possible("accel_long", slope, "the change of speed")
         if lat is None and (yaw_rate := sample.yaw_rate) is not None:
             lat = self._if_possible("accel_lat", speed * yaw_rate, "speed × yaw_rate")

@@ -94,7 +94,7 @@ class Fleet:
             note = Note(own.t, own.marker, own.labels) if has_note else None
             try:
                 sample = signals.join(own) if signals else own
-                self._score(member, sample, received)
+                remarks = self._score(member, sample, received).senses.remarks
             except LateSampleError:
                 stats.late += 1
                 judge.wake()
@@ -108,7 +108,7 @@ class Fleet:
                     signals.spend(own)
                 if note or member.notes:
                     member.remember(note, afresh=drive is not member.vehicle.drive)
-                if problems or member.vehicle.remarks:
+                if problems or remarks:
                     problems = member.vehicle.worth_reporting(problems)
                     stats.remarks.update(problem.reason for problem in problems)
                     self._report(member, problems, received)
@@ -207,7 +207,7 @@ class Fleet:
         self._stats.received += count - 1
         return count
 
-    def _score(self, member: Member, sample: Sample, received: float) -> None:
+    def _score(self, member: Member, sample: Sample, received: float) -> Drive:
         vehicle = member.vehicle
         alerts = vehicle.update(sample)
         member.scored_at = received
@@ -224,8 +224,9 @@ class Fleet:
             if drive.cause != "first sample" and drive.trusted:
                 log.info("%s: a new drive starts at t=%s (%s)", vehicle.name, sample.t, drive.cause)
         elif drive.mode == member.state_mode and drive.now < member.state_due:
-            return
+            return drive
         self._publish_state(member, drive, received)
+        return drive
 
     def _blame_ourselves(self, member: Member, now: float) -> None:
         """Start the vehicle afresh after a fault of ours. Other vehicles never notice."""
