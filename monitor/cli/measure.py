@@ -1,11 +1,7 @@
 """hprs measure"""
 
-import csv
-import io
 import json
-import re
 import sys
-from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -13,8 +9,6 @@ from typer import Argument, Option
 
 from monitor.cli import options
 from monitor.errors import require_extra
-
-_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
 
 
 def measure(
@@ -36,11 +30,13 @@ def measure(
     join: options.Join = None,
     continued: options.Continued = False,
     recorded_settings: options.RecordedSettings = True,
+    jobs: options.Jobs = None,
 ) -> None:
     """Measure trials, or the responses to events: a table for statistics."""
     require_extra("measures", "numpy")
 
     from monitor.cli.config import load_settings
+    from monitor.cli.output import as_csv
     from monitor.cli.reading import Reader
     from monitor.cli.writing import Outputs
     from monitor.measures.api import tabulate
@@ -55,9 +51,9 @@ def measure(
         labels=labels,
         recorded_settings=recorded_settings,
     )
-    header, rows = tabulate(reader, settings, events=events, between=between, say=_say)
+    header, rows = tabulate(reader, events=events, between=between, jobs=jobs, say=_say)
     if reader.read:
-        lines = [_as_csv(header, rows)] if form == "csv" else [f"{json.dumps(it)}\n" for it in rows]
+        lines = [as_csv(header, rows)] if form == "csv" else [f"{json.dumps(it)}\n" for it in rows]
         if output:
             outputs.write(output, lines)
         else:  # UTF-8, which R and pandas expect, whatever the console's code page
@@ -67,21 +63,3 @@ def measure(
 
 def _say(text: str) -> None:
     print(text, file=sys.stderr)
-
-
-def _as_csv(header: Sequence[str], rows: Iterable[Mapping[str, object]]) -> str:
-    text = io.StringIO()
-    table = csv.writer(text, lineterminator="\n")
-    table.writerow(_safe(header))
-    table.writerows(_safe(row.values()) for row in rows)
-    return text.getvalue()
-
-
-def _safe(cells: Iterable[object]) -> list[object]:
-    """A label like -5 is no formula, and an apostrophe would spoil it for statistics."""
-    from monitor.cli.output import spreadsheet_safe
-
-    return [
-        cell if isinstance(cell, str) and _NUMBER.fullmatch(cell) else spreadsheet_safe([cell])[0]
-        for cell in cells
-    ]

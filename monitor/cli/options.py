@@ -27,6 +27,10 @@ Join = Annotated[
 Continued = Annotated[
     bool, Option("--continued", help="The files are parts of one log, in this order.")
 ]
+Jobs = Annotated[
+    int | None,
+    Option(metavar="N", min=1, help="Use at most this many processes. [default: one a core]"),
+]
 Labels = Annotated[
     str | None,
     Option(metavar="PATTERN", help="Labels from each path, like '{participant}/{condition}.csv'."),

@@ -2,30 +2,30 @@
 
 import contextlib
 import csv
+import io
 import json
+import re
 import sys
 import tempfile
-from collections.abc import Callable, Iterable
-from typing import IO, TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import IO, NamedTuple
 
 from pydantic_core import to_json
 
 from monitor.alerts.messages import Alert, State
 from monitor.errors import quoted
 from monitor.scoring.table import NAMES
-
-if TYPE_CHECKING:
-    from monitor.sources.reader import Reader
-    from monitor.sources.scorer import Scorer
+from monitor.sources.reader import Reader
+from monitor.sources.scorer import Scorer
 
 Labels = dict[str, str] | None
-Write = Callable[[Any, Labels], None]
-"""Takes a state or an alert."""
 
 _STATE_COLUMNS = (
     *("vehicle", "t", "hprs", "hprs_window", "mode", *NAMES),
     *("hprs_min", "hprs_max", "hep_min", "hep_max", "alerts", "status", "driver"),
 )
+STATE_HEADER = ",".join(_STATE_COLUMNS) + "\n"
+_NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
 
 
 def spreadsheet_safe(cells: Iterable[object]) -> list[object]:
@@ -38,29 +38,45 @@ def spreadsheet_safe(cells: Iterable[object]) -> list[object]:
     ]
 
 
-def json_writer() -> Write:
-    def write(message: State | Alert, labels: Labels) -> None:
-        text = message.model_dump_json()
-        if labels:
-            text = f'{text[:-1]},"labels":{to_json(labels).decode()}}}'
-        sys.stdout.write(text + "\n")
+def as_csv(
+    columns: Sequence[str], rows: Iterable[Mapping[str, object]], *, for_excel: bool = False
+) -> str:
+    """A table for statistics. A label like -5 is no formula, and an apostrophe would spoil it."""
 
-    return write
+    def safe(cell: object) -> object:
+        is_number = isinstance(cell, str) and _NUMBER.fullmatch(cell)
+        return cell if is_number else spreadsheet_safe([cell])[0]
+
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\r\n" if for_excel else "\n")
+    writer.writerow(map(safe, columns))
+    writer.writerows([safe(row.get(name)) for name in columns] for row in rows)
+    table = text.getvalue()
+    return "\ufeff" * (for_excel and not table.isascii()) + table  # or it reads Windows-1252
 
 
-def state_writer() -> Write:
-    _write_row(_STATE_COLUMNS)
+def state_lines(reader: Reader, *, as_csv: bool) -> Iterator[str]:
+    """The state at each sample, in pieces of whole lines, without a header."""
+    for vehicle, _ in reader.scored(Scorer(reader.settings)):
+        state = vehicle.state()
+        yield _state_row(state) if as_csv else state.model_dump_json() + "\n"
 
-    def write(state: State, _: Labels) -> None:
-        row = dict(state)
-        row |= row["conditions"]
-        row["hprs_min"], row["hprs_max"] = state.hprs_range
-        row["hep_min"], row["hep_max"] = state.hep
-        row["alerts"] = " ".join(state.alerts)
-        table.writerow(spreadsheet_safe(row.get(name) for name in _STATE_COLUMNS))
 
-    table = csv.writer(sys.stdout, lineterminator="\n")
-    return write
+def _state_row(state: State) -> str:
+    """No cell needs quotes or an apostrophe: a vehicle's id is the only text from outside."""
+    row = dict(state)
+    row |= row["conditions"]
+    row["hprs_min"], row["hprs_max"] = state.hprs_range
+    row["hep_min"], row["hep_max"] = state.hep
+    row["alerts"] = " ".join(state.alerts)
+    return ",".join(["" if row[it] is None else str(row[it]) for it in _STATE_COLUMNS]) + "\n"
+
+
+def _write_json(alert: Alert, labels: Labels) -> None:
+    text = alert.model_dump_json()
+    if labels:
+        text = f'{text[:-1]},"labels":{to_json(labels).decode()}}}'
+    sys.stdout.write(text + "\n")
 
 
 def _write_row(cells: Iterable[object]) -> None:
@@ -118,29 +134,49 @@ class _AlertTable:
         _write_row([*cells, *(labels.get(name) for name, shown in self._labels.items() if shown)])
 
 
-def print_alerts(reader: "Reader", scorer: "Scorer", *, as_csv: bool, piped: bool) -> None:
+class Moment(NamedTuple):
+    alerts: Sequence[Alert]
+    labels: Labels
+    is_last: bool = False
+    """Of its reader. Another's alert ids start anew."""
+
+
+def alert_events(reader: Reader) -> Iterator[Moment]:
+    """The first sample, each with an alert or a new label's name, and the end."""
+    scorer = Scorer(reader.settings)
+    names: set[str] = set()
+    for number, (vehicle, alerts) in enumerate(reader.scored(scorer)):
+        labels = vehicle.held.labels
+        if alerts or not number or (labels and not names.issuperset(labels)):
+            names.update(labels or ())
+            yield Moment(alerts, labels)
+    yield Moment([*scorer.end_drives()], None, is_last=True)
+
+
+def print_alerts(moments: Iterable[Moment], *, as_csv: bool, piped: bool) -> None:
     """All events of an episode have the labels under which it was raised."""
     raised_under: dict[str, Labels] = {}
-
-    def tell(alerts: Iterable[Alert], now: Labels) -> None:
-        for alert in alerts:
-            write(alert, raised_under.setdefault(alert.id, now))
-            if not alert.active:
-                del raised_under[alert.id]
-
+    earlier = issued = 0
     with contextlib.ExitStack() as stack:
-        table, write = None, json_writer()
+        table = None
         if as_csv:
             table = _AlertTable(stack.enter_context(tempfile.SpooledTemporaryFile(1 << 22, "w+")))
-            write = table.write
             stack.callback(table.release)
-        for vehicle, alerts in reader.scored(scorer):
+        write = table.write if table else _write_json
+        for alerts, labels, is_last in moments:
             if table:
-                table.expect(vehicle.held.labels)
+                table.expect(labels)
                 if piped:
                     table.release()
-            if alerts:
-                tell(alerts, vehicle.held.labels)
+            for alert in alerts:
+                if earlier:
+                    run, _, number = alert.id.rpartition("-")
+                    alert = alert.model_copy(update={"id": f"{run}-{earlier + int(number)}"})
+                issued += alert.event == "raised"
+                write(alert, raised_under.setdefault(alert.id, labels))
+                if not alert.active:
+                    del raised_under[alert.id]
+            if is_last:
+                earlier = issued
             if piped:
                 sys.stdout.flush()
-        tell(scorer.end_drives(), None)

@@ -3,18 +3,18 @@
 import contextlib
 import os
 import sys
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 
 from monitor.cli.progress import progress_bar
 from monitor.settings import Settings
-from monitor.sources import reader
 from monitor.sources.remarks import SHOWN_REFUSALS
+from monitor.sources.sharing import SharingReader
 from monitor.sources.source import Source
 
 
-class Reader(reader.Reader):
+class Reader(SharingReader):
     def __init__(
         self,
         paths: Sequence[str],
@@ -38,6 +38,10 @@ class Reader(reader.Reader):
             watch=partial(_showing_progress, show=progress),
             shown_refusals=shown_refusals,
         )
+        self._shows_progress = progress
+
+    def _progress(self, size: int) -> contextlib.AbstractContextManager[Callable[[float], None]]:
+        return progress_bar(f"Reading {len(self.logs):,} logs", size, show=self._shows_progress)
 
 
 @contextlib.contextmanager

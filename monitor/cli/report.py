@@ -1,10 +1,8 @@
 """hprs report"""
 
-import csv
-import io
-import itertools
 import sys
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -35,21 +33,21 @@ def report(
     continued: options.Continued = False,
     labels: options.Labels = None,
     recorded_settings: options.RecordedSettings = False,
+    jobs: options.Jobs = None,
 ) -> None:
     """Write a report of drives as one HTML file."""
     require_extra("report", "jinja2", "numpy")
 
     from monitor.cli.config import load_settings
+    from monitor.cli.output import as_csv
     from monitor.cli.reading import Reader
     from monitor.cli.writing import Outputs
-    from monitor.measures.collect import collect
     from monitor.measures.table import TRIAL_COLUMNS, tidy
     from monitor.report import tables
     from monitor.report.comparison import COLUMNS
-    from monitor.report.experiment import Experiment
+    from monitor.report.experiment import Experiment, tallied
     from monitor.report.page import render
     from monitor.report.tally import Tally
-    from monitor.sources.scorer import Scorer
 
     settings = load_settings(config, profile=profile)
     outputs = Outputs(output, table, inputs=[*files, *(join or ()), config], settings=settings)
@@ -62,22 +60,21 @@ def report(
         recorded_settings=recorded_settings,
     )
     tally, experiment = Tally(charts=charts), Experiment()
-    vehicles = collect(reader, Scorer(settings))
-    if by is not None:
-        vehicles = experiment.measuring(vehicles)
-    for _, log in itertools.groupby(vehicles, lambda it: it.file):
-        tally.merge(Tally(log, charts=charts))
+    for log, trials in reader.each(partial(tallied, charts=charts, measure=by is not None), jobs):
+        tally.merge(log)
+        experiment.merge(trials)
 
     if tally.drives:
+        download = partial(as_csv, for_excel=True)
         downloads = {
-            "modes": _as_csv(tables.mode_columns(tally), tables.mode_rows(tally)),
-            "episodes": _as_csv(tables.EPISODE_COLUMNS, tables.episode_rows(tally)),
-            "sensitivity": _as_csv(tables.SENSITIVITY_COLUMNS, tables.sensitivity_rows(tally)),
+            "modes": download(tables.mode_columns(tally), tables.mode_rows(tally)),
+            "episodes": download(tables.EPISODE_COLUMNS, tables.episode_rows(tally)),
+            "sensitivity": download(tables.SENSITIVITY_COLUMNS, tables.sensitivity_rows(tally)),
         }
         comparison = None if by is None else experiment.compared(by)
         if comparison:
-            downloads["trials"] = _as_csv(*tidy(experiment.trials, TRIAL_COLUMNS))
-            downloads["comparison"] = _as_csv(COLUMNS, comparison.rows())
+            downloads["trials"] = download(*tidy(experiment.trials, TRIAL_COLUMNS))
+            downloads["comparison"] = download(COLUMNS, comparison.rows())
         counts = {
             "refused samples": reader.refused,
             "late samples": reader.late,
@@ -106,14 +103,3 @@ def report(
 def _title(files: Sequence[str]) -> str:
     names = ["standard input" if name == "-" else Path(name).absolute().name for name in files]
     return ", ".join(names) if len(names) <= 3 else f"{names[0]} and {len(names) - 1:,} more files"
-
-
-def _as_csv(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> str:
-    from monitor.cli.output import spreadsheet_safe
-
-    text = io.StringIO()
-    writer = csv.writer(text)
-    writer.writerow(spreadsheet_safe(columns))
-    writer.writerows(spreadsheet_safe(row.get(name) for name in columns) for row in rows)
-    table = text.getvalue()
-    return table if table.isascii() else "\ufeff" + table  # or Excel takes it for Windows-1252

@@ -1,6 +1,7 @@
 """hprs score"""
 
 import sys
+from functools import partial
 from typing import Annotated, Literal
 
 from typer import Argument, Option
@@ -22,12 +23,12 @@ def score(
     continued: options.Continued = False,
     labels: options.Labels = None,
     recorded_settings: options.RecordedSettings = False,
+    jobs: options.Jobs = None,
 ) -> None:
     """Score files offline: a state for every sample, or the alerts."""
     from monitor.cli.config import load_settings
-    from monitor.cli.output import json_writer, print_alerts, state_writer
+    from monitor.cli.output import STATE_HEADER, alert_events, print_alerts, state_lines
     from monitor.cli.reading import Reader
-    from monitor.sources.scorer import Scorer
 
     settings = load_settings(config, profile=profile)
     reader = Reader(
@@ -39,14 +40,14 @@ def score(
         recorded_settings=recorded_settings,
         progress=not sys.stdout.isatty(),
     )
-    scorer = Scorer(settings)
     piped = "-" in files  # whoever feeds us may be waiting for the answer
+    as_csv = output == "csv"
     if alerts:
-        print_alerts(reader, scorer, as_csv=output == "csv", piped=piped)
+        print_alerts(reader.each(alert_events, jobs), as_csv=as_csv, piped=piped)
     else:
-        write = state_writer() if output == "csv" else json_writer()
-        for vehicle, _ in reader.scored(scorer):
-            write(vehicle.state(), None)
+        sys.stdout.write(STATE_HEADER if as_csv else "")
+        for text in reader.each(partial(state_lines, as_csv=as_csv), jobs):
+            sys.stdout.write(text)
             if piped:
                 sys.stdout.flush()
     reader.conclude(strict=strict)

@@ -3,15 +3,17 @@
 import os
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from monitor.errors import InputError, nearest, quoted, require_extra
 from monitor.settings import Settings
 from monitor.sources.reader import Reader
 from monitor.sources.scorer import Scorer
+from monitor.sources.sharing import SharingReader
 
 if TYPE_CHECKING:
-    from monitor.measures.trial import Trial
+    from monitor.measures.table import Row
 
 _Path = str | os.PathLike[str]
 
@@ -27,20 +29,25 @@ def measure(
     join: _Path | Iterable[_Path] = (),
     continued: bool = False,
     recorded_settings: bool = True,
+    jobs: int | None = 1,
 ) -> list[dict[str, Any]]:
     """The rows of `hprs measure`, with None for an empty cell.
 
     What the command prints about the input comes as warnings. Raises InputError where it exits 2.
+    `jobs` is the most processes, or None for one a core. With more than one, a script must keep
+    its work under `if __name__ == "__main__":`.
     """
     require_extra("measures", "numpy")
     if between is not None and (isinstance(between, str) or len(between) != 2):
         raise InputError("between takes two markers, like ('task on', 'task off')")
+    if jobs is not None and (not isinstance(jobs, int) or jobs < 1):
+        raise InputError(f"jobs is {quoted(jobs)}, not a count of processes or None")
     settings = settings or Settings()
     if profile is not None:
         settings = settings.model_copy(update={"profile": os.fspath(profile)})
     said: list[str] = []
     try:
-        reader = Reader(
+        reader = SharingReader(
             _paths(files),
             settings,
             say=said.append,
@@ -49,7 +56,7 @@ def measure(
             labels=labels,
             recorded_settings=recorded_settings,
         )
-        _, rows = tabulate(reader, settings, events=events, between=between, say=said.append)
+        _, rows = tabulate(reader, events=events, between=between, jobs=jobs, say=said.append)
         reader.conclude()
     finally:
         for text in said:
@@ -62,49 +69,64 @@ def _paths(given: _Path | Iterable[_Path]) -> list[str]:
 
 
 def tabulate(
-    reader: Reader,
-    settings: Settings,
+    reader: SharingReader,
     *,
     events: bool,
     between: Sequence[str] | None,
+    jobs: int | None,
     say: Callable[[str], None],
 ) -> tuple[list[str], list[dict[str, Any]]]:
     """The header and the rows."""
     from monitor.measures import table
+
+    trials = list(reader.each(partial(_measured, events=events, between=between), jobs))
+    if between and trials:
+        _check_stretches(trials, between[0], between[1], say)
+    rows = (row for trial in trials for row in trial.rows or ())
+    return table.tidy(rows, table.EVENT_COLUMNS if events else table.TRIAL_COLUMNS)
+
+
+class _Measured(NamedTuple):
+    """One trial."""
+
+    rows: list["Row"] | None
+    """None if no part of it lies between the markers."""
+    markers: set[str]
+    remark: str | None
+
+
+def _measured(
+    reader: Reader, *, events: bool, between: Sequence[str] | None
+) -> Iterator[_Measured]:
     from monitor.measures.collect import collect
+    from monitor.measures.table import event_rows, trial_row
     from monitor.measures.trial import trials_of
 
-    trials = (it for columns in collect(reader, Scorer(settings)) for it in trials_of(columns))
-    chosen = _stretches(trials, between[0], between[1], say) if between else trials
-    if events:
-        rows = (row for trial in chosen for row in table.event_rows(trial))
-        return table.tidy(rows, table.EVENT_COLUMNS)
-    return table.tidy(map(table.trial_row, chosen), table.TRIAL_COLUMNS)
+    for columns in collect(reader, Scorer(reader.settings)):
+        for trial in trials_of(columns):
+            part, left_open = trial.between(between[0], between[1]) if between else (trial, False)
+            rows = remark = None
+            if part:
+                rows = list(event_rows(part)) if events else [trial_row(part)]
+            if between and (left_open or part is None):
+                start, end = map(quoted, between)
+                who = f"{trial.file}: warning: {trial.vehicle}"
+                who += "".join(f", {name} {quoted(text)}" for name, text in trial.labels.items())
+                why = f"no {end} follows the last {start}" if left_open else f"no marker {start}"
+                remark = f"{who}: {why}; left out"
+            yield _Measured(rows, {it.marker for it in trial.events if it.marker}, remark)
 
 
-def _stretches(
-    trials: Iterable["Trial"], start: str, end: str, say: Callable[[str], None]
-) -> Iterator["Trial"]:
-    markers: set[str] = set()
-    remarks, read, found = [], False, False
-    for trial in trials:
-        read = True
-        markers.update(event.marker for event in trial.events if event.marker)
-        part, left_open = trial.between(start, end)
-        who = f"{trial.file}: warning: {trial.vehicle}"
-        who += "".join(f", {name} {quoted(text)}" for name, text in trial.labels.items())
-        if left_open:
-            remarks.append(f"{who}: no {quoted(end)} follows the last {quoted(start)}; left out")
-        elif part is None:
-            remarks.append(f"{who}: no marker {quoted(start)}; left out")
-        if part:
-            found = True
-            yield part
+def _check_stretches(
+    trials: Sequence[_Measured], start: str, end: str, say: Callable[[str], None]
+) -> None:
+    markers = {marker for trial in trials for marker in trial.markers}
     for name in (start, end):
-        if read and name not in markers:
+        if name not in markers:
             hint = f"the nearest is {quoted(nearest(name, markers))}" if markers else "none has any"
             raise InputError(f"no trial has the marker {quoted(name)}; {hint}")
-    for remark in remarks:
-        say(remark)
-    if read and not found:
+    for trial in trials:
+        if trial.remark:
+            say(trial.remark)
+    if all(trial.rows is None for trial in trials):
         raise InputError(f"in no trial does {quoted(end)} follow {quoted(start)}")

@@ -1,13 +1,18 @@
 """An experiment's trials as they are read: their measures, and the responses to their markers."""
 
+import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
+from monitor.measures.collect import collect
 from monitor.measures.columns import Columns
 from monitor.measures.responses import RESPONSES
 from monitor.measures.table import MEASURES, Row, event_rows, trial_row
 from monitor.measures.trial import trials_of
 from monitor.report.comparison import Comparison, Labels
+from monitor.report.tally import Tally
+from monitor.sources.reader import Reader
+from monitor.sources.scorer import Scorer
 
 _MOST_MARKERS = 12
 _LEADING = ("sdlp", "reversals_per_min", "eyes_off_percent", "mean_speed", "sd_speed", "mean_hprs")
@@ -29,6 +34,11 @@ class Experiment:
                         self._markers[str(marker)].append(row)
             yield columns
 
+    def merge(self, later: "Experiment") -> None:
+        self.trials += later.trials
+        for marker, rows in later._markers.items():
+            self._markers[marker] += rows
+
     def compared(self, by: str) -> Comparison:
         """The measures that labs most often report come first."""
         comparison = Comparison(by, [row.labels for row in self.trials])
@@ -42,6 +52,15 @@ class Experiment:
                 values = _values(self._markers[marker], name)
                 comparison.add(name, "s", f"Time {name.replace('_', ' ')}", values, marker)
         return comparison
+
+
+def tallied(reader: Reader, *, charts: int, measure: bool) -> Iterator[tuple[Tally, Experiment]]:
+    """Each log's share of a report. Without `measure`, it has no trials."""
+    for _, log in itertools.groupby(collect(reader, Scorer(reader.settings)), lambda it: it.file):
+        experiment = Experiment()
+        vehicles = iter(log)
+        vehicles = experiment.measuring(vehicles) if measure else vehicles
+        yield Tally(vehicles, charts=charts), experiment
 
 
 def _values(rows: Iterable[Row], name: str) -> Iterator[tuple[Labels, float | None]]:

@@ -234,6 +234,9 @@ class Reader:
                     found.update(it.kind for it in alerts if it.event == "raised")
                 yield vehicle, lost + alerts
                 lost.clear()
+        self._compare_with_live()
+
+    def _compare_with_live(self) -> None:
         for path, (sent, found) in self._episodes.items():
             if changes := changed_alerts(sent, found):
                 self._mismatch(path, f"the alerts differ from live: {changes}")

@@ -14,15 +14,19 @@ Where = tuple[str, int]
 
 class Remarks:
     def __init__(self, say: Callable[[str], None], shown_refusals: int) -> None:
-        self._say, self._shown_refusals = say, shown_refusals
+        self._say, self.shown_refusals = say, shown_refusals
         self._counts: Counter[tuple[str, str | None]] = Counter()
 
     def count(self, reason: str) -> int:
         """Of the problems whose reason starts so."""
         return sum(n for (it, _), n in self._counts.items() if it.startswith(reason))
 
+    def add(self, untold: Counter[tuple[str, str | None]]) -> None:
+        """Count problems that are beyond those shown, by reason and field."""
+        self._counts += untold
+
     def refuse(self, where: Where, problem: Problem) -> None:
-        self._tell(where, problem, f"refused: {problem.message}", self._shown_refusals)
+        self._tell(where, problem, f"refused: {problem.message}", self.shown_refusals)
 
     def remark(self, where: Where, problem: Problem) -> None:
         if problem.reason != "unknown_field":
