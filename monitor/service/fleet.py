@@ -56,6 +56,8 @@ class Fleet:
         self.rules = Rules(settings, alert_ids())
         self.sample_taps: list[Callable[[str, Sample], None]] = []
         """Get each sample that was scored, before its alerts and state."""
+        self.cabin_taps: list[Callable[[str, Sample], None]] = []
+        """Get only those of a drive that tells of its driver."""
         self.alert_taps: list[Callable[[Alert], None]] = []
         self.ack_taps: list[Callable[[str, Ack], object]] = []
         self.state_taps: list[Callable[[State], None]] = []
@@ -219,6 +221,8 @@ class Fleet:
         assert drive is not None
         if cabin := drive.senses.cabin:
             member.count_gaze(cabin)
+            for tap in self.cabin_taps:
+                tap(vehicle.name, sample)
         if drive is not member.state_drive:
             member.judge.wake()
             if drive.cause != "first sample" and drive.trusted:

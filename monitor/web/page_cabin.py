@@ -50,7 +50,7 @@ class Cabins:
         self._cell = ticks(settings.http.page_history / _CELLS)
         self._tapes: dict[str, _Tape] = {}
         if settings.http.page_clients:
-            fleet.sample_taps.append(self._take)
+            fleet.cabin_taps.append(self._take)
 
     def history(self, vehicle: str) -> dict[str, Any] | None:
         """Its length, and the spans of each fact: from and to, in s before its end."""
