@@ -28,7 +28,7 @@ class Files(Section):
     """Bytes of a workbook's shared texts, and of its styles, which are held in memory."""
     drop_sentinels: bool = True
     """Leave out a code such as 255 km/h or a TTC of 0 that the row before cannot lead to."""
-    suspect_speed: float = Field(45, gt=0)
+    suspect_speed: float = Field(49, gt=0)
     """m/s. A log whose median speed in motion is above this gets a warning about its unit."""
     suspect_yaw_rate: float = Field(1.5, gt=0)
     """rad/s. So does one in which a tenth of the yaw rates are above this."""
