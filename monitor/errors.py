@@ -28,7 +28,9 @@ def require_extra(extra: str, *modules: str) -> None:
     """Stop, with the command that installs `extra`, unless all of `modules` can be imported."""
     for module in modules:
         if importlib.util.find_spec(module) is None:
+            from monitor.installation import install_command
+
             raise InputError(
                 f"this needs the '{extra}' extra ({module} is not installed). "
-                f'In the project\'s folder, run: pip install ".[{extra}]"'
+                f"To add it, run:\n  {install_command(extra)}"
             )

@@ -1,5 +1,6 @@
 """The package as users install it, away from the checkout."""
 
+import functools
 import os
 import shutil
 import subprocess
@@ -7,44 +8,90 @@ import sys
 
 import pytest
 
+from monitor.installation import command, install_command
 from tests.support.tools import ROOT, tool
 
 
-def run(*command, cwd):
+def run(*words, cwd, code=0):
     env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    result = subprocess.run(
-        list(map(str, command)), cwd=cwd, env=env, capture_output=True, text=True
-    )
-    assert result.returncode == 0, result.stdout + result.stderr
+    env.pop("PYTHONDONTWRITEBYTECODE", None)
+    env |= {"PIP_COMPILE": "0", "PIP_CONSTRAINT": "constraints.txt"}  # compiling all is slow
+    result = subprocess.run(list(map(str, words)), cwd=cwd, env=env, capture_output=True, text=True)
+    assert result.returncode == code, result.stdout + result.stderr
     return result
 
 
-@pytest.mark.timeout(400)
-def test_the_demo_runs_from_a_wheel_and_from_a_git_url(tmp_path):
-    git, source = tool("git"), tmp_path / "source"
+def committed_copy(source):
+    git, author = tool("git"), ("-c", "user.name=test", "-c", "user.email=test@example.org")
     shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".*", "__pycache__"))
     shutil.copy(ROOT / ".gitignore", source)
-    run(git, "init", cwd=source)
-    run(git, "add", ".", cwd=source)
-    run(
-        git,
-        "-c",
-        "user.name=test",
-        "-c",
-        "user.email=test@example.org",
-        "commit",
-        "-m.",
-        cwd=source,
-    )
-    run(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, source, cwd=tmp_path)
-    run(sys.executable, "-m", "venv", "venv", cwd=tmp_path)
-    pip, command = tmp_path / "venv/bin/pip", tmp_path / "venv/bin/hprs"
+    for words in (["init"], ["add", "."], [*author, "commit", "-m."]):
+        run(git, *words, cwd=source)
+    return source
 
-    for package in (next(tmp_path.glob("*.whl")), f"git+{source.as_uri()}"):
-        run(pip, "install", "-c", ROOT / "constraints.txt", package, cwd=tmp_path)
-        demo = run(command, "demo", "--duration", 5, "--port", 0, "--http-port", 0, cwd=tmp_path)
-        assert "cruiser: strategic" in demo.stdout
-        run(pip, "uninstall", "--yes", "hprs-monitor", cwd=tmp_path)
+
+@pytest.mark.timeout(400)
+def test_a_first_run_works_from_a_wheel_and_from_a_git_url(tmp_path):
+    source, venv = committed_copy(tmp_path / "source"), tmp_path / "my venv"
+    call = functools.partial(run, cwd=tmp_path)
+    shutil.copy(ROOT / "constraints.txt", tmp_path)
+    (tmp_path / "a.csv").write_text("t,speed\n0,20\n1,21\n")
+    call(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, source)
+    call(sys.executable, "-m", "venv", venv)
+    pip, hprs = (venv / "bin/python", "-m", "pip"), venv / "bin/hprs"
+
+    def starts_and_gets_its_extra(folder):
+        call(hprs, "init", folder)
+        assert contents(tmp_path / folder / "examples") == contents(ROOT / "examples")
+        advice = call(hprs, "report", "a.csv", code=2).stderr.splitlines()[-1]
+        call("sh", "-c", advice)
+        assert "wrote report.html" in call(hprs, "report", "a.csv").stderr
+
+    wheel = next(tmp_path.glob("*.whl"))
+    call(*pip, "install", wheel)
+    wheel.unlink()
+    demo = call(hprs, "demo", "--duration", 5, "--port", 0, "--http-port", 0)
+    assert "cruiser: strategic" in demo.stdout
+    starts_and_gets_its_extra("from-wheel")
+    from_wheel = contents(next(venv.glob("lib/*/site-packages/monitor")))
+
+    call(*pip, "uninstall", "--yes", "hprs-monitor", "jinja2")
+    call(*pip, "install", f"git+{source.as_uri()}")
+    shutil.rmtree(source)
+    assert contents(next(venv.glob("lib/*/site-packages/monitor"))) == from_wheel
+    starts_and_gets_its_extra("from-git")
+
+
+def contents(folder):
+    files = (it for it in folder.rglob("*") if it.is_file() and it.suffix != ".pyc")
+    return {it.relative_to(folder): it.read_bytes() for it in files}
+
+
+@pytest.mark.parametrize(
+    ("home", "file", "has_pip", "start"),
+    [
+        ("venv", "pyvenv.cfg", True, "'/my lab/python' -m pip install"),
+        ("venv", "pyvenv.cfg", False, "uv pip install --python '/my lab/python'"),
+        ("venv", "other", False, "pip --python '/my lab/python' install"),
+        ("venvs/hprs-monitor-2", "pipx_metadata.json", True, "pipx inject hprs-monitor-2"),
+    ],
+)
+def test_the_advice_uses_the_installer_at_hand(tmp_path, monkeypatch, home, file, has_pip, start):
+    (tmp_path / home).mkdir(parents=True)
+    (tmp_path / home / file).write_text("home = /usr/bin\nuv = 0.9.0\n")
+    monkeypatch.setattr(sys, "prefix", str(tmp_path / home))
+    monkeypatch.setattr(sys, "executable", "/my lab/python")
+    if not has_pip:
+        monkeypatch.setitem(sys.modules, "pip", None)
+    assert install_command("measures") == f"{start} 'numpy>=1.26'"
+
+
+def test_commands_are_quoted_for_cmd_and_powershell(monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(sys, "platform", "win32")
+        plain, spaced = command(r"C:\lab\python.exe", "a>=1"), command(r"C:\my lab\python.exe")
+    assert plain == r'C:\lab\python.exe "a>=1"'
+    assert spaced == '"C:\\my lab\\python.exe"\n  (in PowerShell, put & before that)'
 
 
 def test_help_imports_nothing_heavy():

@@ -9,6 +9,7 @@ import typer
 from monitor.cli import (
     check,
     demo,
+    init,
     mark,
     measure,
     replay,
@@ -20,6 +21,7 @@ from monitor.cli import (
     study,
     sumo,
     watch,
+    windows,
 )
 from monitor.errors import InputError
 
@@ -31,6 +33,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 app.command()(demo.demo)
+app.command()(init.init)
 app.command()(serve.serve)
 app.command()(watch.watch)
 app.command()(mark.mark)
@@ -62,13 +65,17 @@ def hprs(
 ) -> None:
     """Monitor drivers with the human performance reliability score (HPRS).
 
-    New here? Try `hprs demo`.
+    New here? Try `hprs demo`, and then `hprs init DIR`.
     """
 
 
 def main() -> None:
+    arguments = sys.argv[1:]
+    if sys.platform == "win32":
+        windows.write_utf8()
+        arguments = windows.expanded(arguments)
     try:
-        app(prog_name="hprs")
+        app(arguments, prog_name="hprs")
     except InputError as error:
         print(f"hprs: {error}", file=sys.stderr)
         sys.exit(2)

@@ -33,7 +33,7 @@ Jobs = Annotated[
 ]
 Labels = Annotated[
     str | None,
-    Option(metavar="PATTERN", help="Labels from each path, like '{participant}/{condition}.csv'."),
+    Option(metavar="PATTERN", help='Labels from each path, like "{participant}/{condition}.csv".'),
 ]
 RecordedSettings = Annotated[
     bool,

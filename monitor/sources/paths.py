@@ -56,6 +56,6 @@ def _compiled(pattern: str) -> tuple[list[str], re.Pattern[str]]:
     if not names or "" in names or {"{", "}"} & {*"".join(pieces[::2])} or "}{" in pattern:
         raise InputError(
             f"the labels' pattern {quoted(pattern)} needs names in braces with text between them, "
-            "like '{participant}/{condition}.csv'"
+            'like "{participant}/{condition}.csv"'
         )
     return names, re.compile(shape + "$", re.IGNORECASE)

@@ -121,7 +121,7 @@ def build(folder):
                 copy(ROOT / source, work / target)
         elif step == "RUN":
             script = text.replace(installed, str(venv)).replace("python ", f"{sys.executable} ")
-            env = os.environ | {"PYTHONPATH": ""}
+            env = os.environ | {"PYTHONPATH": "", "PIP_COMPILE": "0"}  # compiling is slow
             subprocess.run(script, shell=True, cwd=work, env=env, check=True)
     shutil.rmtree(work)
     return venv / "bin"

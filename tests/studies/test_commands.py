@@ -151,4 +151,4 @@ def test_without_the_extra_the_command_says_how_to_get_it():
     command = [sys.executable, "-c", code, "study", "chain"]
     result = subprocess.run(command, env=environment(), capture_output=True, text=True)
     assert result.returncode == 2
-    assert 'pip install ".[studies]"' in result.stderr
+    assert "'studies' extra (scipy is not installed). To add it, run:" in result.stderr

@@ -1,0 +1,77 @@
+"""hprs init"""
+
+import re
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument
+
+from monitor.errors import InputError
+
+_SETTINGS = "monitor.toml"
+_HEADER = f"""\
+# Settings of hprs-monitor, each with its default. To change one, remove the # before its name.
+# Pass this file with --config {_SETTINGS}. HPRS_* variables and flags override it.
+"""
+
+
+def init(
+    folder: Annotated[Path, Argument(metavar="DIR", help="It is made if need be.")],
+) -> None:
+    """Write settings, profiles, a publisher and an actuator to start from.
+
+    A file that is there already is kept as it is.
+    """
+    from monitor.installation import command, examples
+
+    files = {folder / _SETTINGS: _settings().encode()}
+    for example in sorted(examples().iterdir()):
+        if example.suffix in (".py", ".toml"):
+            files[folder / "examples" / example.name] = example.read_bytes()
+    for path, content in files.items():
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot make the directory {path.parent}: {error.strerror}") from None
+        print(f"wrote {path}" if _create(path, content) else f"kept {path}, which was there")
+
+    # Neither `hprs` nor the Python that has paho-mqtt need be on a new terminal's PATH.
+    print(f"\nIn {folder.absolute()}, run each of these in a terminal of its own:")
+    for words in (
+        ("-m", "monitor", "serve", "--config", _SETTINGS),
+        ("examples/actuator.py",),
+        ("examples/publisher.py",),
+    ):
+        print(f"  {command(sys.executable, *words)}")
+    print(
+        "The live page is at http://127.0.0.1:9108. If your simulator has keys and units of its\n"
+        "own, edit examples/simulator.toml, and pass it with --profile."
+    )
+
+
+def _settings() -> str:
+    """With nothing set, so that a new release's defaults, and a recording's settings, apply."""
+    from monitor.settings import Settings
+    from monitor.settings.document import as_toml
+
+    _, _, body = as_toml(Settings()).partition("\n\n")
+    return _HEADER + "\n" + re.sub(r"^(?=\w+ = )", "# ", body, flags=re.MULTILINE)
+
+
+def _create(path: Path, content: bytes) -> bool:
+    """False if the name is taken, be it by a link that leads nowhere."""
+    made = False
+    try:
+        if path.is_symlink() or path.is_dir():  # Windows would follow the one, and deny the other
+            return False
+        with path.open("xb") as file:
+            made = True
+            file.write(content)
+    except FileExistsError:
+        return False
+    except OSError as error:
+        if made:  # or the next run would keep half a file
+            path.unlink()
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    return True

@@ -1,0 +1,85 @@
+import json
+import re
+import runpy
+import shlex
+import sys
+import tomllib
+
+import pytest
+from typer.testing import CliRunner
+
+from monitor import Settings
+from monitor.cli import app
+from monitor.cli.config import load_settings
+from monitor.errors import InputError
+from tests.support.tools import free_port, listens, wait_until
+
+LOGS = {
+    "experiment.toml": "Time,Drive,Speed,Steering,LaneOffset\n0,4,108,0,0\n",
+    "scaner.toml": "time\t[00].VehicleUpdate-speed.001\n0\t30\n",
+    "simulator.toml": '{"stamp_ms": 0, "ego": {"kmh": 108}}\n',
+    "vss.toml": '{"ts": 0, "Vehicle.Speed": 108}\n',
+}
+
+
+def run(*arguments):
+    result = CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    return result.stdout
+
+
+@pytest.fixture
+def said(tmp_path, monkeypatch):
+    said = run("init", tmp_path / "my lab/new")
+    monkeypatch.chdir(tmp_path / "my lab/new")
+    return said
+
+
+def test_the_commands_that_it_names_end_in_a_takeover(said, lab):
+    serve, actuator, publisher = map(shlex.split, re.findall(r"^  (.*)", said, re.M))
+    port = free_port()
+    service = lab.start(*serve, "--port", port, "--http-port", 0)
+    wait_until(lambda: listens(port), explain=lambda: service.output)
+    listener = lab.start(*actuator, "127.0.0.1", port)
+    listener.wait_for("listening")
+    lab.start(*publisher, "127.0.0.1", port)
+    listener.wait_for("automation drives")
+
+
+def test_each_other_file_runs(said, tmp_path, monkeypatch, capsys):
+    written = set(re.findall(r"^wrote .*/(.*)", said, re.M))
+    assert written == {*LOGS, "monitor.toml", "actuator.py", "publisher.py", "carla_bridge.py"}
+    for profile, text in LOGS.items():
+        (tmp_path / "log").write_text(text)
+        state = run("score", tmp_path / "log", "--profile", f"examples/{profile}", "--strict")
+        assert json.loads(state)["conditions"]["speed"] is not None
+    monkeypatch.setattr(sys, "argv", ["carla_bridge.py", "--help"])
+    with pytest.raises(SystemExit, match="0"):
+        runpy.run_path("examples/carla_bridge.py", run_name="__main__")
+    assert "--role" in capsys.readouterr().out
+
+
+def test_the_settings_set_nothing_and_show_the_defaults(said, tmp_path):
+    file = tmp_path / "my lab/new/monitor.toml"
+    text = file.read_text(encoding="utf-8")
+    assert not re.search(r"^[^#\[\n]", text, re.M)
+    assert load_settings(file) == Settings()
+    uncommented = tomllib.loads(re.sub(r"^# (?=\w+ = )", "", text, flags=re.M))
+    assert uncommented == tomllib.loads(run("settings"))
+
+
+def test_nothing_is_overwritten_and_the_rest_is_written(tmp_path):
+    (tmp_path / "examples/vss.toml").mkdir(parents=True)
+    (tmp_path / "monitor.toml").write_text("port = 1")
+    (tmp_path / "examples/actuator.py").symlink_to(tmp_path / "elsewhere")
+    said = run("init", tmp_path)
+    assert re.findall(r"^kept .*/(.*),", said, re.M) == ["monitor.toml", "actuator.py", "vss.toml"]
+    assert (tmp_path / "monitor.toml").read_text() == "port = 1"
+    assert not (tmp_path / "elsewhere").exists()
+    assert (tmp_path / "examples/publisher.py").is_file()
+
+
+def test_a_file_in_the_folders_place_is_named(tmp_path):
+    (tmp_path / "lab").touch()
+    with pytest.raises(InputError, match=r"cannot make the directory .*lab: File exists"):
+        run("init", tmp_path / "lab")
