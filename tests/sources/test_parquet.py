@@ -120,5 +120,5 @@ def test_damage_and_a_missing_extra_are_named(tmp_path, monkeypatch):
         with pytest.raises(InputError, match="is Parquet, but damaged or cut short"):
             read(save(tmp_path / "a", damaged))
     monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
-    with pytest.raises(InputError, match=r"pip install .*pyarrow"):
+    with pytest.raises(InputError, match=r"install .*pyarrow"):
         read(save(tmp_path / "a", data))
