@@ -24,6 +24,7 @@ class Drive:
         "mode",
         "now",
         "points",
+        "rating",
         "sample",
         "senses",
         "start",
@@ -36,6 +37,8 @@ class Drive:
 
     sample: Sample
     values: Values
+    rating: int
+    """See `Table.rating`."""
     points: int
     mode: Mode
 

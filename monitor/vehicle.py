@@ -15,7 +15,16 @@ from monitor.drive import Drive, Start
 from monitor.parsing import MAX_UNKNOWN_FIELDS, Problem
 from monitor.scoring.context import values_of
 from monitor.scoring.modes import ERROR_PROBABILITY, mode_of
-from monitor.scoring.table import NAMES, POINTS, REDUCED, Table, Values, as_score, as_shown
+from monitor.scoring.table import (
+    NAMES,
+    POINTS,
+    RATING_BITS,
+    REDUCED,
+    Table,
+    Values,
+    as_score,
+    as_shown,
+)
 from monitor.sensing.held import Held
 from monitor.sensing.senses import Senses
 from monitor.settings import Settings
@@ -103,7 +112,8 @@ class Vehicle:
         senses.update(now, sample)
 
         values = values_of(sample, senses, rules.traffic)
-        points = rules.table.points(values)
+        drive.rating = rules.table.rating(values)
+        points = drive.rating >> RATING_BITS
         mean = drive.window.add(now, points, POINTS) if now > drive.start else points / POINTS
         drive.now, drive.sample, drive.values, drive.points = now, sample, values, points
         if mean != drive.hprs_window:

@@ -17,6 +17,7 @@ from monitor.errors import quoted
 from monitor.scoring.table import NAMES
 from monitor.sources.reader import Reader
 from monitor.sources.scorer import Scorer
+from monitor.sources.state_text import StateText
 
 Labels = dict[str, str] | None
 
@@ -57,9 +58,14 @@ def as_csv(
 
 def state_lines(reader: Reader, *, as_csv: bool) -> Iterator[str]:
     """The state at each sample, in pieces of whole lines, without a header."""
-    for vehicle, _ in reader.scored(Scorer(reader.settings)):
-        state = vehicle.state()
-        yield _state_row(state) if as_csv else state.model_dump_json() + "\n"
+    scorer, line = Scorer(reader.settings), _state_row if as_csv else _state_json
+    text = StateText(line, as_json=not as_csv)
+    for vehicle, _ in reader.scored(scorer):
+        yield text.of(vehicle, scorer.rules)
+
+
+def _state_json(state: State) -> str:
+    return state.model_dump_json() + "\n"
 
 
 def _state_row(state: State) -> str:

@@ -1,6 +1,7 @@
 """Fills columns from vehicles as they are scored. This is the only work done for each sample."""
 
 import itertools
+import struct
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
 from math import inf, nan
@@ -37,6 +38,7 @@ _CODES = ("mode", "lane", "brake", "gaze", "hands_on", "automation", "begins", "
 _CODE: dict[object, int] = {None: UNKNOWN, False: 0, True: 1} | {
     word: code for words in (MODES, GAZES, AUTOMATIONS, STATES) for code, word in enumerate(words)
 }
+_AS_FLOATS = struct.Struct(f"{len(_FLOATS)}d").pack
 _TTC = NAMES.index("ttc")
 
 
@@ -111,26 +113,33 @@ class _Growing:
         self._effects = array("b")
         self._drive_files: list[str] = []
         self._rows = 0
+        self._words: tuple[object, ...] = ()
+        """What the latest row's codes and effects follow from. They seldom change."""
+        self._coded = array("b"), array("b")
 
     def add(self, vehicle: Vehicle, place: int, file: str) -> int:
         drive, held, row = vehicle.drive, vehicle.held, self._rows
         assert drive is not None
         given = drive.sample.__dict__  # a model's attributes take thrice as long
+        senses, begins = drive.senses, drive.now == drive.start
         numbers = (
-            *(given["t"], given["speed"], drive.senses.accel_long, drive.values[_TTC]),
-            *(self._gap(drive), given["steering"], given["throttle"], given["lane_position"]),
-            *(drive.points / POINTS, place),
-        )
-        self._floats.fromlist([nan if number is None else number for number in numbers])
-        self._codes.fromlist(
-            [
-                *(_CODE[drive.mode], held.lane or UNKNOWN, _CODE[given["brake"]]),
-                *(_CODE[given["gaze"]], _CODE[given["hands_on"]], _CODE[held.automation]),
-                *(drive.now == drive.start, _CODE[drive.driver]),
-            ]
-        )
-        self._effects.fromlist([NO_EFFECT if it is None else it for it in self._rate(drive.values)])
-        if drive.now == drive.start:
+            given["t"], given["speed"], senses.accel_long, drive.values[_TTC], self._gap(drive),
+            given["steering"], given["throttle"], given["lane_position"],
+            drive.points / POINTS, place,
+        )  # fmt: skip
+        self._floats.frombytes(_AS_FLOATS(*[nan if it is None else it for it in numbers]))
+        words = (
+            drive.rating, drive.mode, held.lane, given["brake"], given["gaze"], given["hands_on"],
+            held.automation, begins, drive.driver,
+        )  # fmt: skip
+        if words != self._words:
+            self._words, (_, mode, lane, *others) = words, words
+            codes = [_CODE[mode], lane or UNKNOWN, *map(_CODE.__getitem__, others)]
+            effects = [NO_EFFECT if it is None else it for it in self._rate(drive.values)]
+            self._coded = array("b", codes), array("b", effects)
+        self._codes += self._coded[0]
+        self._effects += self._coded[1]
+        if begins:
             self._drive_files.append(file)
         labels = held.labels or {}
         if not row or labels != self._labels[-1][1]:
@@ -143,8 +152,11 @@ class _Growing:
     def _gap(self, drive: Drive) -> float | None:
         if (objects := drive.senses.objects) is None:
             return None
-        ahead = (it.gap for it in objects if it.gap >= 0 and not lane_offset(it, self._lane_width))
-        return min(ahead, default=inf)
+        nearest = inf
+        for it in objects:
+            if 0.0 <= it.gap < nearest and not lane_offset(it, self._lane_width):
+                nearest = it.gap
+        return nearest
 
     def columns(self, file: str, vehicle: str) -> Columns:
         named: dict[str, Any] = {}

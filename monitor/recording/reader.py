@@ -32,6 +32,7 @@ from monitor.telemetry import VEHICLE_ID, explain_bad_id
 
 log = logging.getLogger(__name__)
 
+_MESSAGE = int(Opcode.MESSAGE)
 _MESSAGE_HEAD = 22
 """Bytes of a message's channel, sequence number and two times."""
 
@@ -64,7 +65,7 @@ def read_recording(
                 for sample, problems in parse_payload(data, settings.limits):
                     if sample and vehicle in held:
                         sample = held.pop(vehicle).fill(sample)
-                    yield Reading(number, vehicle, sample, problems, ended=tuple(ended))
+                    yield Reading(number, vehicle, sample, problems, tuple(ended))
                     ended.clear()
             elif content == "drive":
                 drive = DriveEvent.model_validate_json(data)
@@ -97,15 +98,15 @@ def _messages(
 ) -> Iterator[tuple[str, str, bytes]]:
     """Each message's vehicle, what its channel carries, and its bytes."""
     ours, last = False, b""
-    channels: dict[int, tuple[str, str]] = {}
+    channels: dict[bytes, tuple[str, str]] = {}
     try:
         for opcode, body in records(stream):
-            if opcode == Opcode.MESSAGE:
+            if opcode == _MESSAGE:
                 if not ours:
                     break
                 last = body
-                if channel := channels.get(int.from_bytes(body[:2], "little")):
-                    yield *channel, body[_MESSAGE_HEAD:]
+                if channel := channels.get(body[:2]):
+                    yield channel[0], channel[1], body[_MESSAGE_HEAD:]
             elif opcode == Opcode.CHANNEL and ours:
                 channels |= _channel(body, path)
             elif opcode == Opcode.METADATA:
@@ -125,15 +126,15 @@ def _messages(
         raise InputError(f"{path} is an MCAP file, but no recording of `hprs serve --record`")
 
 
-def _channel(body: bytes, path: str) -> dict[int, tuple[str, str]]:
-    """Empty for a channel that another program added."""
+def _channel(body: bytes, path: str) -> dict[bytes, tuple[str, str]]:
+    """By its id as a message has it. Empty for a channel that another program added."""
     record = Channel.read(ReadDataStream(io.BytesIO(body)))
     if "content" not in record.metadata:
         return {}
     vehicle = record.metadata.get("vehicle", "")
     if not VEHICLE_ID.fullmatch(vehicle):
         raise InputError(f"{path}: {explain_bad_id(vehicle)}")
-    return {record.id: (vehicle, record.metadata["content"])}
+    return {body[:2]: (vehicle, record.metadata["content"])}
 
 
 def _describe_ending(cause: str, last_message: bytes) -> str:

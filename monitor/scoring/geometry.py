@@ -29,11 +29,11 @@ def survey(
         if not RIGHT <= offset <= LEFT:
             continue
         gap, rel_speed = other.gap, other.rel_speed
-        if offset == 0 and gap >= 0 > rel_speed:  # in our own lane, a gap of 0 is contact
+        if offset == 0 and gap >= 0.0 > rel_speed:  # in our own lane, a gap of 0 is contact
             ttc = ttc if ttc < (its := gap / -rel_speed) else its
-        if gap == 0 or abs(gap) < reach * abs(rel_speed):
+        if gap == 0.0 or abs(gap) < reach * abs(rel_speed):
             surrounding += 1
-            falling_back = gap < 0 and rel_speed < 0
+            falling_back = gap < 0.0 and rel_speed < 0.0
             if not falling_back:
                 blocked.add(offset)
     return ttc, surrounding, blocked

@@ -33,6 +33,9 @@ Effects = list[Effect | None]
 
 POINTS = 1000
 """Scores are summed as whole thousandths, so that they are exact with any weights."""
+_EFFECT_BITS = 2 * len(NAMES)
+RATING_BITS = _EFFECT_BITS + 2
+"""A rating is a score in POINTS, shifted by these bits. They hold each effect, and the band."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -85,10 +88,15 @@ def _rules(c: Conditions, band: int) -> tuple[Rule, ...]:
     return tuple(rules[name] if getattr(c, name).enabled else OFF for name in NAMES)
 
 
-def _in_points(rule: Rule, worth: dict[Effect | None, int]) -> tuple[float, float, int, int, int]:
-    """As two cuts and the points of three ranges. A rule with fewer repeats its last range."""
+def _shares(
+    at: int, rule: Rule, worth: dict[Effect | None, int]
+) -> tuple[float, float, int, int, int]:
+    """As two cuts and what three ranges add to a rating. A rule with fewer repeats its last."""
     low, high, *_ = *map(float, rule.cuts), math.inf, math.inf
-    below, between, above, *_ = (worth[it] for it in rule.effects + rule.effects[-1:] * 2)
+    below, between, above, *_ = (
+        0 if it is None else (worth[it] << RATING_BITS) + ((it + 2) << 2 * at)
+        for it in rule.effects + rule.effects[-1:] * 2
+    )
     return low, high, below, between, above
 
 
@@ -103,8 +111,8 @@ class Table:
         worth = {IMPROVED: self.improved_points, REDUCED: self.reduced_points, NEUTRAL: 0, None: 0}
         self.worth: dict[Effect | None, int] = worth
         """Each effect in POINTS."""
-        self._in_points = tuple(
-            [(at, *_in_points(rule, self.worth)) for at, rule in enumerate(rules)]
+        self._shares = tuple(
+            [(at, *_shares(at, rule, self.worth)) for at, rule in enumerate(rules)]
             for rules in self.rules
         )
 
@@ -118,11 +126,11 @@ class Table:
             for value, rule in zip(values, self.rules_for(values), strict=True)
         ]
 
-    def points(self, values: Values) -> int:
-        """The HPRS, in POINTS: the weighted sum of `rate`, without building its list."""
-        total = 0
+    def rating(self, values: Values) -> int:
+        """The weighted sum of `rate`, in a number that also tells its `rate` and `leeway` apart."""
         band = bisect_left(self.speed_bands, values[SPEED] or 0)
-        for at, low, high, below, between, above in self._in_points[band]:
+        total = band << _EFFECT_BITS
+        for at, low, high, below, between, above in self._shares[band]:
             if (value := values[at]) is not None:
                 total += below if value < low else between if value < high else above
         return total

@@ -1,6 +1,7 @@
 """Our own motion."""
 
 from collections import deque
+from math import copysign
 
 from monitor.physics.braking import GRAVITY
 from monitor.settings import Settings
@@ -79,7 +80,7 @@ class Motion:
         if felt is None:
             self._follow_speedometer(now, speed, last[0] if last else now)
         else:  # tyres give no more than 1 g; the rest is a bump in the road
-            felt = self.accel = max(-GRAVITY, min(felt, GRAVITY))
+            felt = self.accel = felt if -GRAVITY <= felt <= GRAVITY else copysign(GRAVITY, felt)
             self.staleness = 0.0
             self._changes.clear()
         if last is None:

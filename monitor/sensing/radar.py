@@ -1,11 +1,13 @@
 """Picks the vehicles out of raw radar tracks."""
 
 import math
+from functools import lru_cache
 
 from monitor.sensing.approach import Approach, Closing
 from monitor.sensing.motion import Motion
 from monitor.sensing.tracks import Sighting, Track, Tracker
 from monitor.settings import Settings
+from monitor.settings.hazard import Hazard
 from monitor.telemetry import TICKS_PER_SECOND, Sample
 
 _CRAWL = 3.0
@@ -14,8 +16,23 @@ _CRAWL = 3.0
 
 def off_path(gap: float, lateral: float, curvature: float) -> float:
     """How far a point is to the left of the circle that we drive on."""
-    from_centre = math.hypot(curvature * gap, 1 - curvature * lateral)
-    return (2 * lateral - curvature * (gap * gap + lateral * lateral)) / (1 + from_centre)
+    from_centre = math.hypot(curvature * gap, 1.0 - curvature * lateral)
+    return (2.0 * lateral - curvature * (gap * gap + lateral * lateral)) / (1.0 + from_centre)
+
+
+class _Limits:
+    """The settings that each track is held against. A model's attributes take thrice as long."""
+
+    def __init__(self, hazard: Hazard) -> None:
+        radar = hazard.radar
+        self.reaction, self.smoothing = hazard.reaction_time, hazard.tracking.smoothing
+        self.half_width, self.path_smoothing = radar.half_width, radar.path_smoothing
+        self.moving_speed, self.moving_share = radar.moving_speed, radar.moving_share
+        self.moving_time, self.still_half_width = radar.moving_time, radar.still_half_width
+        self.still_time, self.still_distance = radar.still_time, radar.still_distance
+
+
+_shared_limits = lru_cache(maxsize=4)(_Limits)
 
 
 class Radar:
@@ -24,10 +41,11 @@ class Radar:
     Anything else is clutter, oncoming, or too new to tell.
     """
 
-    __slots__ = ("_last", "_settings", "_tracker", "_vehicles", "_yaw_rate")
+    __slots__ = ("_lane_width", "_last", "_limits", "_tracker", "_vehicles", "_yaw_rate")
 
     def __init__(self, settings: Settings) -> None:
-        self._settings = settings
+        self._limits = _shared_limits(settings.hazard)
+        self._lane_width = settings.traffic.lane_width
         self._tracker = Tracker(settings.hazard.tracking)
         self._last: int | None = None
         self._yaw_rate = 0.0
@@ -35,28 +53,30 @@ class Radar:
 
     def vehicles(self, now: int, sample: Sample, motion: Motion) -> list[Track]:
         """The sample's objects that are vehicles, with `lateral` measured from our path."""
-        self._follow_the_road(now, sample)
-        lane_width = self._settings.traffic.lane_width
-        curvature = self._yaw_rate / max(sample.speed, _CRAWL)
-        sightings: list[Sighting] = [
-            (
-                other.id,
-                other.gap,
-                other.rel_speed,
-                off_path(other.gap, other.lateral or 0, curvature)
-                if other.lane_offset is None
-                else other.lane_offset * lane_width,
-            )
-            for other in sample.objects or ()
-        ]
-        tracks = self._tracker.update(now, motion.smooth_speed, sightings)
-        self._vehicles = [track for track in tracks if self._is_vehicle(track, sample.speed)]
-        return self._vehicles
+        given = sample.__dict__
+        speed = given["speed"]
+        pace = speed if speed > _CRAWL else _CRAWL
+        self._follow_the_road(now, given["yaw_rate"], given["accel_lat"], pace)
+        curvature = self._yaw_rate / pace
+        sightings: list[Sighting] = []
+        for other in given["objects"] or ():
+            seen = other.__dict__
+            gap, lane = seen["gap"], seen["lane_offset"]
+            if lane is None:
+                lateral = off_path(gap, seen["lateral"] or 0.0, curvature)
+            else:
+                lateral = lane * self._lane_width
+            sightings.append((seen["id"], gap, seen["rel_speed"], lateral))
+        moving_above = self._limits.moving_speed + self._limits.moving_share * abs(speed)
+        vehicles = self._vehicles = []
+        for track in self._tracker.update(now, motion.smooth_speed, sightings):
+            if self._is_vehicle(track, speed, moving_above):
+                vehicles.append(track)
+        return vehicles
 
     def closing(self, motion: Motion, least: float) -> list[Closing]:
         """Those that we close on in our path, less those that leave it within the reaction time."""
-        hazard, found = self._settings.hazard, []
-        half_width, reaction = hazard.radar.half_width, hazard.reaction_time
+        half_width, reaction, found = self._limits.half_width, self._limits.reaction, []
         for track in self._vehicles:
             if (
                 track.gap >= 0.0
@@ -69,27 +89,25 @@ class Radar:
                 found.append(Closing(approach, approach, track.gap / closing))
         return found
 
-    def _is_vehicle(self, track: Track, own_speed: float) -> bool:
+    def _is_vehicle(self, track: Track, own_speed: float, moving_above: float) -> bool:
         """Add the latest sighting to the track's evidence, and judge it."""
-        hazard, step = self._settings.hazard, track.step
-        radar, smoothing = hazard.radar, hazard.tracking.smoothing
-        track.drift = (track.lateral - track.mean_lateral) / (smoothing + step)
+        radar, step = self._limits, track.step
+        track.drift = (track.lateral - track.mean_lateral) / (radar.smoothing + step)
         track.mean_lateral += track.drift * step
 
         speed = own_speed + track.rel_speed
-        moving = abs(speed) > radar.moving_speed + radar.moving_share * abs(own_speed)
-        if moving and speed < 0:
-            track.moved_for = track.steady_for = 0
+        if speed < -moving_above:
+            track.moved_for = track.steady_for = 0.0
             track.obstacle = False
             return False
-        if moving:
+        if speed > moving_above:
             track.moved_for += step
         if track.moved_for >= radar.moving_time:
             return True
 
         half_width = radar.half_width if track.obstacle else radar.still_half_width
-        if track.gap < 0 or abs(track.mean_lateral) > half_width:
-            track.steady_for, track.obstacle = 0, False
+        if track.gap < 0.0 or abs(track.mean_lateral) > half_width:
+            track.steady_for, track.obstacle = 0.0, False
         elif not track.obstacle:
             track.steady_for += step
             closing = -track.rel_speed
@@ -98,15 +116,17 @@ class Radar:
                 or track.steady_for * closing >= radar.still_distance
             )
             # What lines up only when there is no time left to react is not worth the risk.
-            track.obstacle = steady and track.gap > closing * hazard.reaction_time
+            track.obstacle = steady and track.gap > closing * radar.reaction
         return track.obstacle
 
-    def _follow_the_road(self, now: int, sample: Sample) -> None:
-        last, self._last, yaw_rate = self._last, now, sample.yaw_rate
+    def _follow_the_road(
+        self, now: int, yaw_rate: float | None, accel_lat: float | None, speed: float
+    ) -> None:
+        last, self._last = self._last, now
         if yaw_rate is None:
-            yaw_rate = (sample.accel_lat or 0) / max(sample.speed, _CRAWL)
+            yaw_rate = (accel_lat or 0) / speed
         if last is None:
             self._yaw_rate = yaw_rate
         else:
-            step, lag = (now - last) / TICKS_PER_SECOND, self._settings.hazard.radar.path_smoothing
+            step, lag = (now - last) / TICKS_PER_SECOND, self._limits.path_smoothing
             self._yaw_rate += (yaw_rate - self._yaw_rate) * step / (lag + step)

@@ -58,24 +58,28 @@ class Tracker:
 
     def update(self, now: int, own_speed: float, sightings: list[Sighting]) -> list[Track]:
         """The tracks of these sightings. Only changes of `own_speed` matter."""
-        waiting, seen = self.tracks, []
+        waiting, seen, speed_gate = self.tracks, [], self._speed_gate
         if len(sightings) > self._max_tracks:
             sightings = sorted(sightings, key=_remoteness)[: self._max_tracks]
         for name, gap, rel_speed, lateral in sightings:
             # It continues the track with its id if that can be the same thing, else the nearest.
             track, least = None, self._gap_gate
             for old in waiting:
-                step, same_id = (now - old.seen_at) / TICKS_PER_SECOND, old.id == name
+                change, same_id = rel_speed - old.rel_speed, old.id == name
                 # Under a new id, a step in speed is more likely another echo than hard braking.
-                gate = self._speed_gate + GRAVITY * step if same_id else self._speed_gate
-                if -gate <= rel_speed - old.rel_speed <= gate:
-                    miss = abs(old.gap + (old.rel_speed + rel_speed) * 0.5 * step - gap)
-                    if same_id and name is not None and miss < 2.0 * self._gap_gate:
+                if not (same_id or -speed_gate <= change <= speed_gate):
+                    continue
+                step = (now - old.seen_at) / TICKS_PER_SECOND
+                miss = abs(old.gap + (old.rel_speed + rel_speed) * 0.5 * step - gap)
+                if same_id:
+                    if abs(change) > speed_gate + GRAVITY * step:
+                        continue
+                    if name is not None and miss < 2.0 * self._gap_gate:
                         track = old
                         break
-                    miss += 2.0 * abs(lateral - old.lateral)  # a car is half as wide as long
-                    if miss < least:
-                        track, least = old, miss
+                miss += 2.0 * abs(lateral - old.lateral)  # a car is half as wide as long
+                if miss < least:
+                    track, least = old, miss
             speed = own_speed + rel_speed
             if track is None:
                 track = Track(lateral)

@@ -107,12 +107,7 @@ class Screen:
         if speed in self._speeds and self._is_no_speed(speed, trail, span):
             self._is_code(line, "speed", speed)
             return None
-        if (
-            (sample.ttc == 0 and self._drops)
-            or (self._gaps and sample.objects)
-            or sample.density in self._counts
-            or sample.surrounding in self._counts
-        ):
+        if self._drops and self._may_have_a_code(sample.__dict__):
             sample = self._cleaned(line, sample, before, span)
         if trail is None:
             if len(self._trails) >= self._source.settings.limits.vehicles:
@@ -137,6 +132,13 @@ class Screen:
         if trail.code == code or not sentinels.speed_reaches(code, trail.sample.speed, step):
             trail.code = code
         return trail.code == code
+
+    def _may_have_a_code(self, given: dict[str, Any]) -> bool:
+        for other in given["objects"] or ():
+            if other.gap in self._gaps:
+                return True
+        counts = self._counts
+        return given["ttc"] == 0 or given["density"] in counts or given["surrounding"] in counts
 
     def _cleaned(self, line: int, sample: Sample, before: Sample | None, step: float) -> Sample:
         changes: dict[str, Any] = {

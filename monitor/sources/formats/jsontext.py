@@ -87,7 +87,10 @@ def _learn_names(source: Source, payload: bytes) -> bool:
 
 
 def _has_label_keys(results: list[Parsed]) -> bool:
-    return any(it.field in USUAL_LABELS for _, problems in results for it in problems)
+    for _, problems in results:
+        if problems and any(it.field in USUAL_LABELS for it in problems):
+            return True
+    return False
 
 
 def _learn_columns(source: Source, payload: bytes) -> None:
