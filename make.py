@@ -13,6 +13,7 @@ PORTABLE = [
     *("tests/test_judge.py", "tests/test_parsing.py", "tests/test_vehicle.py"),
 ]
 """The core's tests. The others drive Debian's programs, or send POSIX signals."""
+TEST_TOOLS = ["hypothesis", "pandas", "pytest", "pytest-asyncio", "pytest-timeout", "scipy"]
 
 
 def call(*command: str | Path) -> None:
@@ -20,14 +21,15 @@ def call(*command: str | Path) -> None:
         sys.exit(code)
 
 
-def install(what: str, stamp: Path) -> None:
-    """Unless the stamp, which the Makefile shares, is newer than the lists of packages."""
+def install(stamp: Path, *tools: str) -> None:
+    """Unless the stamp is newer than the lists of packages."""
     if not (VENV / "pyvenv.cfg").exists():
         call(sys.executable, "-m", "venv", VENV)
     changed = max((ROOT / it).stat().st_mtime for it in ("pyproject.toml", "constraints.txt"))
     if not stamp.exists() or stamp.stat().st_mtime < changed:
         print("Installing into .venv", flush=True)
-        call(BIN / "python", "-m", "pip", "install", "-q", "-c", "constraints.txt", "-e", what)
+        pip = (BIN / "python", "-m", "pip", "install", "--quiet", "-c", "constraints.txt")
+        call(*pip, "-e", ".", *tools)
         stamp.touch()
 
 
@@ -36,10 +38,10 @@ def main(target: str = "", *arguments: str) -> None:
         sys.exit("Python 3.11 or newer is needed")
     signal.signal(signal.SIGINT, lambda *_: None)  # Ctrl+C reaches the child, which we wait for
     if target == "run":
-        install(".", VENV / "installed")
+        install(VENV / "installed")
         call(BIN / "python", "-m", "monitor", "demo", *arguments)
     elif target == "test":
-        install(".[dev]", VENV / "installed-dev")
+        install(VENV / "installed-test", *TEST_TOOLS)
         call(BIN / "python", "-m", "pytest", *PORTABLE, *arguments)
     else:
         sys.exit(__doc__)

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -15,7 +16,7 @@ from tests.support.tools import ROOT, tool
 def run(*words, cwd, code=0):
     env = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
     env.pop("PYTHONDONTWRITEBYTECODE", None)
-    env |= {"PIP_COMPILE": "0", "PIP_CONSTRAINT": "constraints.txt"}  # compiling all is slow
+    env["PIP_COMPILE"] = "0"  # most modules are never imported
     result = subprocess.run(list(map(str, words)), cwd=cwd, env=env, capture_output=True, text=True)
     assert result.returncode == code, result.stdout + result.stderr
     return result
@@ -34,7 +35,6 @@ def committed_copy(source):
 def test_a_first_run_works_from_a_wheel_and_from_a_git_url(tmp_path):
     source, venv = committed_copy(tmp_path / "source"), tmp_path / "my venv"
     call = functools.partial(run, cwd=tmp_path)
-    shutil.copy(ROOT / "constraints.txt", tmp_path)
     (tmp_path / "a.csv").write_text("t,speed\n0,20\n1,21\n")
     call(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, source)
     call(sys.executable, "-m", "venv", venv)
@@ -44,11 +44,11 @@ def test_a_first_run_works_from_a_wheel_and_from_a_git_url(tmp_path):
         call(hprs, "init", folder)
         assert contents(tmp_path / folder / "examples") == contents(ROOT / "examples")
         advice = call(hprs, "report", "a.csv", code=2).stderr.splitlines()[-1]
-        call("sh", "-c", advice)
+        call("sh", "-c", f"{advice} -c {shlex.quote(str(ROOT / 'constraints.txt'))}")
         assert "wrote report.html" in call(hprs, "report", "a.csv").stderr
 
     wheel = next(tmp_path.glob("*.whl"))
-    call(*pip, "install", wheel)
+    call(*pip, "install", "-c", ROOT / "constraints.txt", wheel)
     wheel.unlink()
     demo = call(hprs, "demo", "--duration", 5, "--port", 0, "--http-port", 0)
     assert "cruiser: strategic" in demo.stdout

@@ -72,7 +72,7 @@ def hprs(
 def main() -> None:
     arguments = sys.argv[1:]
     if sys.platform == "win32":
-        windows.write_utf8()
+        windows.mend_streams()
         arguments = windows.expanded(arguments)
     try:
         app(arguments, prog_name="hprs")

@@ -1,6 +1,7 @@
 """What is done for Windows alone, as far as it can be run anywhere."""
 
 import io
+import os
 import runpy
 import subprocess
 import sys
@@ -34,6 +35,18 @@ def test_redirected_output_is_utf8_whatever_the_code_page(tmp_path, monkeypatch)
     assert "Dvořák".encode() in output.buffer.getvalue()
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="needs eventfd")
+def test_a_closed_pipe_is_a_broken_one(monkeypatch):
+    descriptor = os.eventfd(0)  # to a short write, it answers as Windows' closed pipe does
+    with os.fdopen(descriptor, "w") as output:
+        monkeypatch.setattr(sys, "stdout", output)
+        monkeypatch.setattr(sys, "__stdout__", output)
+        monkeypatch.setattr(sys, "stderr", io.StringIO())
+        windows.mend_streams()
+        with pytest.raises(BrokenPipeError):
+            sys.stdout.buffer.raw.write(b"x")
+
+
 def test_make_py_installs_once_and_passes_on_arguments_and_failure(tmp_path, monkeypatch):
     for name in ("make.py", "pyproject.toml", "constraints.txt"):
         (tmp_path / name).write_bytes((ROOT / name).read_bytes())
@@ -47,5 +60,5 @@ def test_make_py_installs_once_and_passes_on_arguments_and_failure(tmp_path, mon
     with pytest.raises(SystemExit, match="3"):
         script["main"]("test", "-x")
     assert [it[2] for it in calls] == ["pip", "monitor", "monitor", "pip", "pytest"]
-    assert [it[-1] for it in calls] == [".", "demo", "1884", ".[dev]", "-x"]
+    assert [it[-1] for it in calls] == [".", "demo", "1884", "scipy", "-x"]
     assert all((ROOT / it).exists() for it in script["PORTABLE"])
