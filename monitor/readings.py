@@ -1,6 +1,6 @@
 """What every reader of files yields."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ConfigDict, Field
 
@@ -31,3 +31,5 @@ class Reading(NamedTuple):
     """Vehicles whose drive ended before this sample, though no `t` shows it. They start afresh."""
     ack: Ack | None = None
     """Only in recordings, and in place of a sample."""
+    block: Any = None
+    """In place of all else, for a reader that asked for it: many rows, as a `bulk.block.Block`."""

@@ -1,5 +1,6 @@
 """One vehicle: a sample in, a state and alerts out. It runs on the samples' own time alone."""
 
+import math
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -8,13 +9,13 @@ from monitor.alerts.brake_ahead import Followers
 from monitor.alerts.hazard import Guard, Limits
 from monitor.alerts.kinds import KINDS
 from monitor.alerts.latch import Latch
-from monitor.alerts.messages import Alert, Event, Reason, State
+from monitor.alerts.messages import Alert, Event, Kind, Reason, State
 from monitor.alerts.policy import Policy
 from monitor.alerts.watcher import Watcher
-from monitor.drive import Drive, Start
+from monitor.drive import Drive, DriverState, Start, Status
 from monitor.parsing import MAX_UNKNOWN_FIELDS, Problem
 from monitor.scoring.context import values_of
-from monitor.scoring.modes import ERROR_PROBABILITY, mode_of
+from monitor.scoring.modes import ERROR_PROBABILITY, Mode, mode_of
 from monitor.scoring.table import (
     NAMES,
     POINTS,
@@ -102,9 +103,7 @@ class Vehicle:
         if drive and 0 < now - drive.now <= rules.max_gap and drive.status != "stale":
             alerts: list[Alert] = []
             if self._jumps:
-                self._steps += 1
-                if self._steps >= _STEADY_STEPS and now - drive.start >= _STEADY_SPAN:
-                    self._jumps, drive.trusted = 0, True
+                self._count_step(drive, now)
         else:
             drive, alerts = self._begin_drive(now)
 
@@ -124,6 +123,51 @@ class Vehicle:
             for latch, event in watcher.step(drive):
                 alerts.append(self._alert(drive, watcher, latch, event))
         return alerts
+
+    def follow(
+        self,
+        now: int,
+        sample: Sample,
+        automation: str | None,
+        score: tuple[int, float, Mode],
+        values: Callable[[], Values],
+        *,
+        begins: bool,
+    ) -> list[Alert]:
+        """In place of `update`, for a sample without objects that is on time and has been scored
+        by columns: its points, their mean and the mode. Others may have been left out before it."""
+        drive = self.drive
+        if drive and not begins:
+            alerts: list[Alert] = []
+            if self._jumps:
+                self._count_step(drive, now)
+        else:
+            drive, alerts = self._begin_drive(now)
+        self.held.automation = automation
+        drive.senses.follow(now, sample)
+        drive.now, drive.sample = now, sample
+        drive.points, drive.hprs_window, drive.mode = score
+        drive.status = "live" if now - drive.start >= self._rules.window else "warming_up"
+        for watcher in self._watchers:
+            for latch, event in watcher.step(drive):
+                drive.values = values()
+                alerts.append(self._alert(drive, watcher, latch, event))
+        return alerts
+
+    def idle_until(self) -> float:
+        """See `Watcher.idle_until`."""
+        drive, until = self.drive, math.inf
+        if drive is None or self._jumps:
+            return -math.inf
+        for watcher in self._watchers:
+            if (until := min(until, watcher.idle_until(drive))) <= drive.now:
+                break
+        return until
+
+    def _count_step(self, drive: Drive, now: int) -> None:
+        self._steps += 1
+        if self._steps >= _STEADY_STEPS and now - drive.start >= _STEADY_SPAN:
+            self._jumps, drive.trusted = 0, True
 
     def _begin_drive(self, now: int) -> tuple[Drive, list[Alert]]:
         """The new drive, and the alerts that the last one loses."""
@@ -203,19 +247,16 @@ class Vehicle:
 
     def state(self) -> State:
         """The state at the latest sample."""
-        drive, table = self.drive, self._rules.table
-        if drive is None:
+        if (drive := self.drive) is None:
             raise LookupError(f"{self.name} has sent no sample yet")
-        down, up = table.leeway(drive.values)
-        return State(
+        return state_of(
+            self._rules.table,
+            drive.values,
+            drive.points,
+            drive.mode,
             vehicle=self.name,
             t=drive.sample.t,
-            hprs=as_score(drive.points),
             hprs_window=drive.hprs_window,
-            mode=drive.mode,
-            conditions=dict(zip(NAMES, table.rate(drive.values), strict=True)),
-            hprs_range=(as_score(drive.points + down), as_score(drive.points + up)),
-            hep=ERROR_PROBABILITY[drive.mode],
             alerts=tuple([latch.kind for latch in self.latches if latch.active]),
             status=drive.status,
             driver=None if drive.status == "stale" else drive.driver,
@@ -238,6 +279,35 @@ class Vehicle:
             "acknowledged": latch.acknowledged,
         }
         return KINDS[latch.kind].model(**fields | watcher.details(latch))
+
+
+def state_of(
+    table: Table,
+    values: Values,
+    points: int,
+    mode: Mode,
+    *,
+    vehicle: str,
+    t: float,
+    hprs_window: float,
+    alerts: tuple[Kind, ...],
+    status: Status,
+    driver: DriverState | None,
+) -> State:
+    down, up = table.leeway(values)
+    return State(
+        vehicle=vehicle,
+        t=t,
+        hprs=as_score(points),
+        hprs_window=hprs_window,
+        mode=mode,
+        conditions=dict(zip(NAMES, table.rate(values), strict=True)),
+        hprs_range=(as_score(points + down), as_score(points + up)),
+        hep=ERROR_PROBABILITY[mode],
+        alerts=alerts,
+        status=status,
+        driver=driver,
+    )
 
 
 def _reasons(table: Table, values: Values) -> tuple[Reason, ...]:

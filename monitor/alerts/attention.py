@@ -1,5 +1,6 @@
 """Distraction and drowsiness from the eyes and hands, and a driver who does not respond."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -133,6 +134,16 @@ class Attention(Watcher):
         self._await_response(cabin, glance_causes, on_duty)
         drive.driver = self._state(cabin, distracted, drowsy)
         return events
+
+    def idle_until(self, drive: Drive) -> float:
+        """While the eyes are on the road or long unknown, no tally grows and no cause arises."""
+        cabin = drive.senses.cabin
+        if cabin is None:
+            return math.inf
+        if drive.driver not in ("attentive", None) or not cabin.is_at_rest(self.timings.lost_after):
+            return drive.now
+        since = cabin.hands_off.since
+        return math.inf if since is None else since + self.timings.hands_off
 
     def details(self, latch: Latch) -> dict[str, Any]:
         episode = self._distraction if latch is self._distraction.latch else self._drowsiness

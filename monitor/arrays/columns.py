@@ -14,8 +14,8 @@ from monitor.telemetry import Sample
 
 Floats = NDArray[np.float64]
 
-_COUNTS = ("surrounding", "available_lanes", "lanes", "lane")
-_NUMBERS = ("t", "speed", "accel_long", "accel_lat", "yaw_rate", "ttc", "density", *_COUNTS)
+COUNTS = ("surrounding", "available_lanes", "lanes", "lane")
+_NUMBERS = ("t", "speed", "accel_long", "accel_lat", "yaw_rate", "ttc", "density", *COUNTS)
 _SCHEMA = Sample.model_json_schema()["properties"]
 
 
@@ -37,7 +37,7 @@ def read_columns(columns: Any) -> tuple[dict[str, Floats], NDArray[np.intp] | No
 
     vehicles = arrays.pop("vehicle", None)
     fields = {
-        name: _numbers(name, array)
+        name: plausible(name, array)
         if name != "visibility" and array.dtype.kind in "fiu"
         else _cells(name, array)
         for name, array in arrays.items()
@@ -59,15 +59,16 @@ def _array(column: Any) -> NDArray[Any]:
     )
 
 
-def _numbers(name: str, array: NDArray[Any]) -> Floats:
+def plausible(name: str, array: NDArray[Any]) -> Floats:
+    """NaN for each number that the field does not take."""
     values = array.astype(np.float64, copy=False)
     if name == "ttc":
         return np.where(values < 0, np.inf, values)
     limits = _SCHEMA[name].get("anyOf", [_SCHEMA[name]])[0]
-    plausible = (values >= limits["minimum"]) & (values <= limits["maximum"])
-    if name in _COUNTS:
-        plausible &= values == np.floor(values)
-    return values if plausible.all() else np.where(plausible, values, np.nan)
+    fits = (values >= limits["minimum"]) & (values <= limits["maximum"])
+    if name in COUNTS:
+        fits &= values == np.floor(values)
+    return values if fits.all() else np.where(fits, values, np.nan)
 
 
 def _cells(name: str, array: NDArray[Any]) -> Floats:

@@ -43,8 +43,22 @@ def score(columns: Any, settings: Settings) -> dict[str, NDArray[Any]]:
 def _states(
     fields: dict[str, Floats], timeline: Timeline, settings: Settings
 ) -> dict[str, NDArray[Any]]:
+    scores = rated(values_of(fields, timeline, settings), timeline, settings)
+    return {
+        "hprs": scores["hprs"],
+        "hprs_window": scores["mean"],
+        "mode": _MODES.take(scores["mode"]),
+        **{name: scores[name] for name in (*NAMES, "hprs_min", "hprs_max")},
+        "status": _STATUSES.take(scores["live"].view(np.int8)),
+    }
+
+
+def rated(
+    values: dict[Name, Floats], timeline: Timeline, settings: Settings
+) -> dict[str, NDArray[Any]]:
+    """The effects and the scores. A mode is its place in MODES."""
     scoring = settings.scoring
-    table, values = Table(settings.conditions, scoring), _values(fields, timeline, settings)
+    table = Table(settings.conditions, scoring)
     band = sum((values["speed"] > limit).view(np.int8) for limit in table.speed_bands)
     improved, reduced, could_improve, could_reduce = np.zeros((4, len(timeline.age)), np.int8)
     effects: dict[str, NDArray[Any]] = {}
@@ -62,12 +76,12 @@ def _states(
     limits = (scoring.strategic_above, scoring.tactical_above, scoring.opportunistic_above)
     return {
         "hprs": points / POINTS,
-        "hprs_window": mean,
-        "mode": _MODES.take(sum((mean <= limit).view(np.int8) for limit in limits)),
+        "mean": mean,
+        "mode": np.asarray(sum((mean <= limit).view(np.int8) for limit in limits)),
         **effects,
         "hprs_min": (points + could_reduce.astype(np.int64) * down) / POINTS,
         "hprs_max": (points + could_improve.astype(np.int64) * up) / POINTS,
-        "status": _STATUSES.take((timeline.age >= ticks(scoring.window)).view(np.int8)),
+        "live": timeline.age >= ticks(scoring.window),
     }
 
 
@@ -87,7 +101,7 @@ def _rate(values: Floats, rules: tuple[Rule, ...], band: Any) -> NDArray[np.floa
     return effect
 
 
-def _values(
+def values_of(
     fields: dict[str, Floats], timeline: Timeline, settings: Settings
 ) -> dict[Name, Floats]:
     speed = fields["speed"]

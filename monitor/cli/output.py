@@ -58,10 +58,16 @@ def as_csv(
 
 def state_lines(reader: Reader, *, as_csv: bool) -> Iterator[str]:
     """The state at each sample, in pieces of whole lines, without a header."""
-    scorer, line = Scorer(reader.settings), _state_row if as_csv else _state_json
+    scorer, line, lines = Scorer(reader.settings), _state_row if as_csv else _state_json, None
     text = StateText(line, as_json=not as_csv)
-    for vehicle, _ in reader.scored(scorer):
-        yield text.of(vehicle, scorer.rules)
+    for scored in reader.scored_in_bulk(scorer):
+        if isinstance(scored, tuple):
+            yield text.of(scored[0], scorer.rules)
+        else:
+            from monitor.sources.bulk.states import StateLines
+
+            lines = lines or StateLines(scorer.rules.table, line, as_json=not as_csv)
+            yield lines.of(scored)
 
 
 def _state_json(state: State) -> str:
@@ -151,8 +157,12 @@ def alert_events(reader: Reader) -> Iterator[Moment]:
     """The first sample, each with an alert or a new label's name, and the end."""
     scorer = Scorer(reader.settings)
     names: set[str] = set()
-    for number, (vehicle, alerts) in enumerate(reader.scored(scorer)):
-        labels = vehicle.held.labels
+    news = (
+        pair
+        for it in reader.scored_in_bulk(scorer)
+        for pair in ([(it[1], it[0].held.labels)] if isinstance(it, tuple) else it.news())
+    )
+    for number, (alerts, labels) in enumerate(news):
         if alerts or not number or (labels and not names.issuperset(labels)):
             names.update(labels or ())
             yield Moment(alerts, labels)

@@ -1,6 +1,5 @@
-"""Fills columns from vehicles as they are scored. This is the only work done for each sample."""
+"""Fills columns from vehicles as they are scored."""
 
-import itertools
 import struct
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
@@ -19,12 +18,15 @@ from monitor.measures.columns import (
     UNKNOWN,
     Columns,
     Event,
+    Rows,
     Samples,
 )
 from monitor.readings import Ack
 from monitor.scoring.geometry import lane_offset
 from monitor.scoring.modes import MODES
 from monitor.scoring.table import NAMES, POINTS
+from monitor.sources.bulk.course import Stretch
+from monitor.sources.bulk.scoring import Batch
 from monitor.sources.logs import Log
 from monitor.sources.reader import Reader
 from monitor.sources.scorer import Scorer
@@ -46,8 +48,11 @@ def collect(reader: Reader, scorer: Scorer) -> Iterator[Columns]:
     """Each vehicle of each log. Only one log is in memory at a time."""
     collector = Collector(scorer)
     reader.ack_taps.append(collector.acknowledge)
-    for vehicle, alerts in reader.scored(scorer):
-        yield from collector.add(vehicle, alerts, reader.log, reader.path)
+    for scored in reader.scored_in_bulk(scorer):
+        if isinstance(scored, tuple):
+            yield from collector.add(*scored, reader.log, reader.path)
+        else:
+            yield from collector.add_batch(scored, reader.log, reader.path)
     yield from collector.finish(scorer.end_drives())
 
 
@@ -57,7 +62,7 @@ class Collector:
     def __init__(self, scorer: Scorer) -> None:
         self._scorer, self._rules = scorer, scorer.rules
         self._log: Log = ()
-        self._places = itertools.count()
+        self._place = 0
         self._vehicles: dict[str, _Growing] = {}
         self._active: dict[str, Event] = {}
 
@@ -66,20 +71,45 @@ class Collector:
 
         Other settings end a log too.
         """
-        done: list[Columns] = []
-        if log is not self._log or self._scorer.rules is not self._rules:
-            done, self._log, self._rules = self.finish(()), log, self._scorer.rules
-        growing = self._vehicles.get(vehicle.name)
-        if growing is None:
-            growing = self._vehicles[vehicle.name] = _Growing(self._rules)
-        row = growing.add(vehicle, next(self._places), file)
+        done, growing = self._turn_to(log), self._growing(vehicle.name)
+        row = growing.add(vehicle, self._place, file)
+        self._place += 1
+        self._take(growing, row, alerts)
+        return done
+
+    def add_batch(self, batch: Batch, log: Log, file: str) -> list[Columns]:
+        """As `add` for each of its samples."""
+        done = self._turn_to(log)
+        for alert in batch.lost:
+            self._follow(alert)
+        for stretch, places in zip(batch.stretches, batch.places(), strict=True):
+            growing = self._growing(stretch.vehicle)
+            known = len(growing.events)
+            first = growing.extend(stretch, self._place + places, file)
+            for row, alerts in stretch.alerts:
+                self._take(growing, first + row, alerts)
+            growing.events[known:] = sorted(growing.events[known:], key=lambda it: it.row)
+        self._place += len(batch)
+        return done
+
+    def _turn_to(self, log: Log) -> list[Columns]:
+        if log is self._log and self._scorer.rules is self._rules:
+            return []
+        done, self._log, self._rules = self.finish(()), log, self._scorer.rules
+        return done
+
+    def _growing(self, vehicle: str) -> "_Growing":
+        if vehicle not in self._vehicles:
+            self._vehicles[vehicle] = _Growing(self._rules)
+        return self._vehicles[vehicle]
+
+    def _take(self, growing: "_Growing", row: int, alerts: Iterable[Alert]) -> None:
         for alert in alerts:
             if alert.event == "raised":
                 episode = Event(row=row, kind=alert.kind, raised=alert)
                 self._active[alert.id] = growing.latest[alert.kind] = episode
                 growing.events.append(episode)
             self._follow(alert)
-        return done
 
     def acknowledge(self, vehicle: str, ack: Ack) -> None:
         """It is for the active episode of its kind, whose id was another on the bus."""
@@ -148,6 +178,35 @@ class _Growing:
             self.events.append(Event(row=row, kind="marker", marker=given["marker"]))
         self._rows += 1
         return row
+
+    def extend(self, stretch: Stretch, places: Rows, file: str) -> int:
+        """Returns its first row."""
+        first, scores, column = self._rows, stretch.scores, stretch.column
+        known: dict[str, Any] = {
+            "accel": column("accel_long"),
+            "hprs": scores["hprs"],
+            "place": places,
+            "mode": scores["mode"],
+            "begins": stretch.begins,
+            "driver": stretch.by_verdict([_CODE[driver] for _, driver, _ in stretch.verdicts]),
+        }
+        floats, codes = (
+            np.column_stack([known[name] if name in known else column(name) for name in names])
+            for names in (_FLOATS, _CODES)
+        )
+        effects = np.column_stack([scores[name] for name in NAMES])
+        self._floats.frombytes(floats.tobytes())
+        self._codes.frombytes(np.where(np.isnan(codes), UNKNOWN, codes).astype(np.int8).tobytes())
+        effects = np.where(np.isnan(effects), NO_EFFECT, effects)
+        self._effects.frombytes(effects.astype(np.int8).tobytes())
+        self._drive_files += [file] * int(stretch.begins.sum())
+        for row, labels in stretch.labels:
+            if not self._labels or (labels or {}) != self._labels[-1][1]:
+                self._labels.append((first + row, labels or {}))
+        for row, marker in stretch.markers:
+            self.events.append(Event(row=first + row, kind="marker", marker=marker))
+        self._rows += len(places)
+        return first
 
     def _gap(self, drive: Drive) -> float | None:
         if (objects := drive.senses.objects) is None:

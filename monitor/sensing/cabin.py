@@ -113,6 +113,20 @@ class Cabin:
         """Whether the eyes are known not to be on the road, if only for a blink."""
         return self.glance.on or self.closed.on
 
+    def is_at_rest(self, lost_after: int) -> bool:
+        """Whether more of the same would only make the look at the road or free hands longer."""
+        if self.glance.since is not None or self.closed.since is not None:
+            return False
+        if self.hands_at == self.now:
+            hands = self.hands_off.since is None or self.hands_off.on
+        else:
+            hands = self.hands_at is None or self.unknown_for(self.hands_at) > 0
+            hands = hands and self.hands_off.since is None
+        if self.gaze:
+            return hands
+        lost = self.gaze_at is None or self.unknown_for(self.gaze_at) >= lost_after
+        return hands and lost and self.on_road.since is None
+
     def unknown_for(self, known_at: int | None) -> int:
         """The time since `gaze_at` or `hands_at`; 0 for a dropout, or if it never came."""
         missed = 0 if known_at is None else self.now - known_at

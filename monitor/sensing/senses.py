@@ -64,9 +64,9 @@ class Senses:
         self._slope.add(now, speed)
         self.remarks = ()
         if long is None and (slope := self._slope.at(now, speed)) is not None:
-            long = self._if_possible("accel_long", slope, "the change of speed")
+            long = self._if_possible("accel_long", slope)
         if lat is None and (yaw_rate := sample.yaw_rate) is not None:
-            lat = self._if_possible("accel_lat", speed * yaw_rate, "speed × yaw_rate")
+            lat = self._if_possible("accel_lat", speed * yaw_rate)
         self.accel_long, self.accel_lat, self.objects = long, lat, given["objects"]
         if self._motion or self.objects is not None or self.held.sensor == "radar":
             self._look_around(now, sample)
@@ -74,14 +74,31 @@ class Senses:
             self._look_inside(now, sample)
         self._last = now
 
+    def follow(self, now: int, sample: Sample) -> None:
+        """In place of `update`, for a sample without objects that is scored by columns."""
+        self.objects, self.remarks = None, ()
+        if self.cabin or sample.gaze or sample.hands_on is not None:
+            self._look_inside(now, sample)
+        self._last = now
+
+    def glitches(self, slope: float, turn: float) -> tuple[Problem, ...]:
+        """What `update` would remark on these derived accelerations. NaN is none."""
+        before, self.remarks = self.remarks, ()
+        for field, accel in (("accel_long", slope), ("accel_lat", turn)):
+            if not math.isnan(accel):
+                self._if_possible(field, accel)
+        found, self.remarks = self.remarks, before
+        return found
+
     def closing(self, least: float) -> Sequence[Closing]:
         """The vehicles ahead in our path that we close on, at `least` m/s or more."""
         ahead = self._radar or self._leads
         return ahead.closing(self._motion, least) if ahead and self._motion else ()
 
-    def _if_possible(self, field: str, accel: float, source: str) -> float | None:
+    def _if_possible(self, field: str, accel: float) -> float | None:
         if abs(accel) <= self._max_accel:
             return accel
+        source = "the change of speed" if field == "accel_long" else "speed × yaw_rate"
         message = f"{source} gives {abs(accel):.3g} m/s², more than tyres can; {field} is unknown"
         self.remarks += (Problem(reason="dropped_value", field=field, message=message),)
         return None

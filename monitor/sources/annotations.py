@@ -32,15 +32,24 @@ class Annotations:
         if not source.has_marker_column:
             return sample
         markers = self._markers.get(vehicle) or self._markers.setdefault(vehicle, _Markers())
-        if sample.marker and sample.marker not in (markers.cell, "0"):
-            markers.waiting.append(sample.marker)
-        markers.cell, now = sample.marker, ticks(sample.t)
-        late_within = ticks(source.settings.drives.late_within)
-        if markers.latest is not None and 0 <= markers.latest - now <= late_within:
+        now, late_within = ticks(sample.t), ticks(source.settings.drives.late_within)
+        late = markers.latest is not None and 0 <= markers.latest - now <= late_within
+        marker = self.marker(vehicle, sample.marker, late=late)
+        if late:
             return sample
         markers.latest = now
-        marker = markers.waiting.pop(0) if markers.waiting else None
         return sample if marker == sample.marker else sample.model_copy(update={"marker": marker})
+
+    def marker(self, vehicle: str, cell: str | None, *, late: bool) -> str | None:
+        """The one that a row with this cell carries."""
+        markers = self._markers.get(vehicle) or self._markers.setdefault(vehicle, _Markers())
+        if cell and cell not in (markers.cell, "0"):
+            markers.waiting.append(cell)
+        markers.cell = cell
+        return markers.waiting.pop(0) if markers.waiting and not late else None
+
+    def has_waiting(self, vehicle: str) -> bool:
+        return bool(self._markers[vehicle].waiting)
 
     def labelled(self, source: Source, vehicle: str, sample: Sample) -> Sample:
         """With the labels of its path, and those that its empty cells keep."""

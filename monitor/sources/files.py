@@ -241,7 +241,7 @@ def _read_table(source: Source, table: Table) -> Iterator[Reading]:
         if name == found:
             _settle(source, name, source.form)
             return form.read(source, table)
-    return read_columns(source, table, {})
+    return read_columns(source, table, {}, bulk=True)
 
 
 def _explain(profile: Profile, header: list[str]) -> str:

@@ -44,6 +44,14 @@ class Findings:
             self._unheard.pop(vehicle, None)
             self._count(judge, moving=abs(sample.speed) >= self._settings.alerts.min_speed)
 
+    def rest(self, vehicle: str, samples: int) -> int:
+        """Count off as many of the vehicle's next samples as need not be shown."""
+        if (judge := self._judges.get(vehicle)) is None:
+            return 0
+        resting = min(judge.rest, samples)
+        judge.rest -= resting
+        return resting
+
     def _admit(self, vehicle: str) -> Judge:
         if len(self._judges) == _VEHICLES:
             self._dismiss(next(iter(self._judges)))

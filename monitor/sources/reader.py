@@ -1,11 +1,12 @@
 """Reads logs one after another: reports bad input with its line, and goes on."""
 
 import contextlib
+import os
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 from monitor.alerts.messages import Alert
 from monitor.errors import InputError
@@ -26,9 +27,17 @@ from monitor.sources.second.join import Join
 from monitor.sources.second.rows import Row, read_rows
 from monitor.sources.source import Source
 from monitor.sources.stamps import spread
-from monitor.telemetry import Sample
+from monitor.telemetry import MAX_LABELS, USUAL_LABELS, Sample
 from monitor.vehicle import LateSampleError, Vehicle
 
+if TYPE_CHECKING:
+    from monitor.sources.bulk.scoring import Batch, BlockScorer
+
+Scored = tuple[Vehicle, list[Alert]]
+_Item = tuple[str, Sample] | Callable[[Scorer], "Batch"]
+"""A sample with its vehicle, or what scores a block of them."""
+_FREE_LABELS = MAX_LABELS - len(USUAL_LABELS)
+"""With no more from a path and a profile, no row can have too many."""
 Watch = Callable[[Source], contextlib.AbstractContextManager[object]]
 """Is entered for as long as a file is read."""
 
@@ -91,6 +100,9 @@ class Reader:
 
     def samples(self) -> Iterator[tuple[str, Sample]]:
         """Each usable sample with its vehicle. A file that breaks off does not stop the others."""
+        return cast("Iterator[tuple[str, Sample]]", self._items(in_bulk=False))
+
+    def _items(self, *, in_bulk: bool) -> Iterator[_Item]:
         with contextlib.ExitStack() as stack:
             for path in self._join_paths:
                 source = Source(path, self._settings, self.profile, self._say)
@@ -103,7 +115,7 @@ class Reader:
                 trails: Trails = {}
                 annotations = Annotations(self._path_labels)
                 for path in log:
-                    yield from self._file(path, trails, annotations)
+                    yield from self._file(path, trails, annotations, in_bulk and len(log) == 1)
                 for join in self.joins:
                     join.end_log()
         for join in self.joins:
@@ -122,9 +134,13 @@ class Reader:
             yield row
 
     def _file(
-        self, path: str, trails: Trails, annotations: Annotations
-    ) -> Iterator[tuple[str, Sample]]:
+        self, path: str, trails: Trails, annotations: Annotations, in_bulk: bool
+    ) -> Iterator[_Item]:
         source = self.source = Source(path, self._settings, self.profile, self._say)
+        # Whoever feeds a pipe may be waiting for each answer.
+        is_file = path != "-" and os.path.isfile(path)  # noqa: PTH113
+        has_room = len(self._path_labels.get(path, ())) + len(self.profile.labels) <= _FREE_LABELS
+        source.in_bulk = in_bulk and is_file and has_room and not self.joins
         source.interrupted = self.interrupted
         source.on_settings = partial(self._begin_recording, source)
         screen, findings = Screen(source, trails), Findings(self._settings)
@@ -163,11 +179,19 @@ class Reader:
 
     def _read(
         self, source: Source, screen: Screen, findings: Findings, annotations: Annotations
-    ) -> Iterator[tuple[str, Sample]]:
+    ) -> Iterator[_Item]:
         path, readings = source.path, read_file(source)
         if (clock := self.profile.fields.get("t")) and clock.spread:
-            readings = spread(readings, source)
-        for line, vehicle, sample, problems, ended, ack in readings:
+            readings, source.in_bulk = spread(readings, source), False
+        bulk: BlockScorer | None = None
+        for line, vehicle, sample, problems, ended, ack, block in readings:
+            if block:
+                bulk = bulk or self._block_scorer(source, screen, findings, annotations)
+                self._where, self.settings = (path, line), self._settings
+                if parts := bulk.sifted(block):
+                    yield partial(bulk.score, parts)
+                source.tell_held_back()
+                continue
             if ack:
                 for tap in self.ack_taps:
                     tap(vehicle, ack)
@@ -195,32 +219,55 @@ class Reader:
             self.read += 1
             yield vehicle, sample
 
-    def scored(self, scorer: Scorer) -> Iterator[tuple[Vehicle, list[Alert]]]:
+    def _block_scorer(
+        self, source: Source, screen: Screen, findings: Findings, annotations: Annotations
+    ) -> "BlockScorer":
+        from monitor.sources.bulk.scoring import BlockScorer
+
+        def refuse(line: int, problem: Problem) -> None:
+            self._where = (source.path, line)
+            self._refuse(problem)
+
+        def remark(line: int, problem: Problem) -> None:
+            self._remarks.remark((source.path, line), problem)
+
+        return BlockScorer(source, screen, annotations, findings, refuse, remark)
+
+    def scored(self, scorer: Scorer) -> Iterator[Scored]:
         """Each sample's vehicle, just after it was scored, with the alerts since the one before.
 
         They may include other vehicles', lost when their drive or their log ended.
         """
+        return cast("Iterator[Scored]", self._scored(scorer, self.samples()))
+
+    def scored_in_bulk(self, scorer: Scorer) -> Iterator["Scored | Batch"]:
+        """As `scored`, but an ordinary table's samples come some thousand at a time."""
+        return self._scored(scorer, self._items(in_bulk=True))
+
+    def _scored(self, scorer: Scorer, items: Iterator[_Item]) -> Iterator["Scored | Batch"]:
         lost: list[Alert] = []
         self.ack_taps.append(scorer.acknowledge)
         log, settings = self.log, self.settings
-        for name, sample in self.samples():
+        for item in items:
             if self.log is not log or self.settings is not settings:
                 lost += scorer.forget_all()
-                if self.settings is not settings:
-                    scorer.use(self.settings)
+                self._use_settings(scorer, are_new=self.settings is not settings)
                 log, settings = self.log, self.settings
-                if settings not in self.settings_used:
-                    self.settings_used.append(settings)
             if self._ended:
                 lost += [alert for ended in self._ended for alert in scorer.forget(ended)]
                 self._ended.clear()
+            if not isinstance(item, tuple):
+                batch = item(scorer)
+                self.read, self.late = self.read + len(batch) + batch.late, self.late + batch.late
+                if batch.stretches:
+                    batch.lost, lost = lost, []
+                    yield batch
+                continue
+            name, sample = item
             vehicle = scorer.vehicle(name)
             if vehicle is None:
                 self.read -= 1
-                message = (
-                    f"{name} is beyond the limit of {self._settings.limits.vehicles:,} vehicles"
-                )
-                self._refuse(Problem(reason="too_many_vehicles", field="vehicle", message=message))
+                self._refuse(scorer.refusal(name))
                 continue
             try:
                 alerts = vehicle.update(sample)
@@ -229,9 +276,8 @@ class Reader:
             else:
                 for problem in vehicle.remarks:
                     self._remarks.remark(self._where, problem)
-                if alerts and self.source and self.source.is_recording:
-                    _, found = self._episodes[log[0]]
-                    found.update(it.kind for it in alerts if it.event == "raised")
+                if alerts:
+                    self._count_episodes(alerts)
                 yield vehicle, lost + alerts
                 lost.clear()
         self._compare_with_live()
@@ -240,6 +286,17 @@ class Reader:
         for path, (sent, found) in self._episodes.items():
             if changes := changed_alerts(sent, found):
                 self._mismatch(path, f"the alerts differ from live: {changes}")
+
+    def _use_settings(self, scorer: Scorer, *, are_new: bool) -> None:
+        if are_new:
+            scorer.use(self.settings)
+        if self.settings not in self.settings_used:
+            self.settings_used.append(self.settings)
+
+    def _count_episodes(self, alerts: list[Alert]) -> None:
+        if self.source and self.source.is_recording:
+            _, found = self._episodes[self.log[0]]
+            found.update(it.kind for it in alerts if it.event == "raised")
 
     def _refuse(self, problem: Problem) -> None:
         self.refused += 1

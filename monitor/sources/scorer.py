@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from monitor.alerts.messages import Alert
 from monitor.api import alert_ids
+from monitor.parsing import Problem
 from monitor.readings import Ack
 from monitor.settings import Settings
 from monitor.vehicle import Rules, Vehicle
@@ -26,6 +27,11 @@ class Scorer:
         if vehicle is None and len(self._vehicles) < self.rules.settings.limits.vehicles:
             vehicle = self._vehicles[name] = Vehicle(name, self.rules)
         return vehicle
+
+    def refusal(self, name: str) -> Problem:
+        """For a sample of a vehicle that there is no room for."""
+        message = f"{name} is beyond the limit of {self.rules.settings.limits.vehicles:,} vehicles"
+        return Problem(reason="too_many_vehicles", field="vehicle", message=message)
 
     def acknowledge(self, name: str, ack: Ack) -> None:
         """Confirm the vehicle's active alert of that kind. Its id was another on the bus."""

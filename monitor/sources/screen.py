@@ -7,7 +7,7 @@ passes as it is, since it must score as it did live.
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,7 +22,7 @@ from monitor.sources.source import Source
 from monitor.telemetry import Sample, TrafficObject
 
 _OUT_OF_RANGE = re.compile(r"(\w+) is (-?\d[\d.]*), not a")
-_COUNTS = ("density", "surrounding")
+COUNTS = ("density", "surrounding")
 """No road is as full as any code says."""
 _UNSCORED = ("steering", "throttle", "lane_position")
 """No score or alert is lost with these."""
@@ -64,7 +64,7 @@ class Screen:
         self._passes, self._drops = source.is_recording, source.settings.files.drop_sentinels
         if self._drops:
             self._speeds = self._codes_of("speed")
-            self._counts = {code for field in _COUNTS for code in self._codes_of(field)}
+            self._counts = {code for field in COUNTS for code in self._codes_of(field)}
             if source.format in (None, "hprs") or source.profile.objects:  # not worked out by us
                 self._gaps = self._codes_of("gap")
 
@@ -126,6 +126,31 @@ class Screen:
         trail.sample, trail.code = sample, None
         return sample
 
+    def codes(self) -> tuple[list[float], list[float]]:
+        """The speeds and the counts that may be sentinels."""
+        self._prepare()
+        return [*self._speeds], [*self._counts]
+
+    def has_room(self, vehicles: Iterable[str]) -> bool:
+        return len({*self._trails, *vehicles}) <= self._source.settings.limits.vehicles
+
+    def follows(self, vehicle: str, sample: Sample) -> bool:
+        """Whether the vehicle's next row will be held against this one."""
+        return vehicle in self._trails and self._trails[vehicle].sample is sample
+
+    def pass_over(
+        self, vehicle: str, rows: int, zeros: int, last: Sample, since: float | None
+    ) -> None:
+        """Count rows in which `sift` would find nothing but more of the latest row's TTC of 0.
+
+        `since` is when the speed last changed, if it did.
+        """
+        self._rows += rows
+        if zeros:
+            self._found["ttc", 0] += zeros
+        trail = self._trails[vehicle]
+        trail.sample, trail.since = last, trail.since if since is None else since
+
     def _is_no_speed(self, code: float, trail: _Trail | None, step: float) -> bool:
         if trail is None:
             return abs(code) > 1  # a log may well start while the car reverses
@@ -143,7 +168,7 @@ class Screen:
     def _cleaned(self, line: int, sample: Sample, before: Sample | None, step: float) -> Sample:
         changes: dict[str, Any] = {
             field: None
-            for field in _COUNTS
+            for field in COUNTS
             if self._counts and self._is_code(line, field, getattr(sample, field))
         }
         if sample.ttc == 0 and self._drops:

@@ -4,6 +4,8 @@ import re
 import zlib
 from collections import Counter
 from collections.abc import Callable
+from functools import partial
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,7 @@ from monitor.settings import Settings
 from monitor.sources.profiles.lines import line_for
 from monitor.sources.profiles.model import Entry, Format, Profile
 from monitor.sources.tables import Table
+from monitor.sources.tables.table import Numbers
 from monitor.telemetry import VEHICLE_ID
 
 
@@ -37,6 +40,16 @@ class Source:
         self.names: list[str] = []
         """Its columns, or the keys of its first record."""
         self.mapped: dict[str, Entry] = {}
+        self.numbers: dict[str, Numbers] = {}
+        """For each of `mapped`, in a table."""
+        self.given_up: set[str] = set()
+        """Fields whose column has turned out to be in another unit."""
+        self.in_bulk = False
+        """Whether its reader takes blocks of rows."""
+        self.line = 0
+        """That a note is made at, while a block is read."""
+        self.held_back: list[tuple[int, Callable[[], None]]] | None = None
+        """While a block is read stage by stage, what is to be told about each line."""
         self.label_columns: set[str] = set()
         """The labels that have a column or key of their own."""
         self.has_marker_column = False
@@ -72,7 +85,20 @@ class Source:
 
     def note(self, text: str, line: int | None = None) -> None:
         """Tell the user something about the file as a whole."""
-        self._on_note(f"{self.path}:{line}: {text}" if line else f"{self.path}: {text}")
+        text = f"{self.path}:{line}: {text}" if line else f"{self.path}: {text}"
+        self.in_its_turn(line or self.line, partial(self._on_note, text))
+
+    def in_its_turn(self, line: int, tell: Callable[[], None]) -> None:
+        if self.held_back is None:
+            tell()
+        else:
+            self.held_back.append((line, tell))
+
+    def tell_held_back(self) -> None:
+        if self.held_back:
+            due, self.held_back = sorted(self.held_back, key=itemgetter(0)), []
+            for _, tell in due:
+                tell()
 
     def line_for(self, field: str, key: str, value: object) -> str:
         """The line of profile that sets one key of a field."""
@@ -102,6 +128,10 @@ class Source:
         sample, problems = parsed
         vehicle = self.vehicle_id(sample.vehicle) if sample and sample.vehicle else self._vehicle
         return Reading(line, vehicle, sample, problems)
+
+    def vehicle_of(self, name: str | None) -> str:
+        """The id for a sample's `vehicle`."""
+        return self.vehicle_id(name) if name else self._vehicle
 
     def vehicle_id(self, name: str) -> str:
         """A valid id that no other name in the file gets: with a checksum, if need be."""

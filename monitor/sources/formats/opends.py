@@ -50,4 +50,4 @@ def columns(header: list[str]) -> Columns:
 
 
 def read(source: Source, table: Table) -> Iterator[Reading]:
-    return read_columns(source, table, columns(table.header))
+    return read_columns(source, table, columns(table.header), bulk=True)

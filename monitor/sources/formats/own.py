@@ -10,6 +10,7 @@ from monitor.sources.profiles.excerpt import Excerpt
 from monitor.sources.profiles.model import FIELDS
 from monitor.sources.source import Source
 from monitor.sources.tables import Table
+from monitor.sources.tables.cells import Cell
 from monitor.sources.units import name_key, split_unit
 
 _OTHER_NAMES = {
@@ -40,12 +41,12 @@ def read(source: Source, table: Table) -> Iterator[Reading]:
     named = amended(found, source.profile, header)
     titles = [it for it in id_titles(header) if header.count(it) == 1]
     if not titles or "vehicle" in named or "vehicle" in source.profile.constants:
-        return read_columns(source, table, found)
+        return read_columns(source, table, found, bulk=True)
     excerpt = Excerpt(header, table.ahead(), table.delimiter)
     t, speed = (header[named[field][0]] for field in ("t", "speed"))
     if title := excerpt.vehicle_column(t, excerpt.numbers(speed)):
-        return read_columns(source, table, found | {"vehicle": [header.index(title)]})
-    readings = read_columns(source, table, found)
+        return read_columns(source, table, found | {"vehicle": [header.index(title)]}, bulk=True)
+    readings = read_columns(source, table, found, bulk=True)
     steady = [it for it in titles if len(set(excerpt.words(it))) == 1]
     return _one_after_another(source, table, steady[0], readings) if steady else readings
 
@@ -54,15 +55,32 @@ def _one_after_another(
     source: Source, table: Table, title: str, readings: Iterator[Reading]
 ) -> Iterator[Reading]:
     """An id that has not changed so far tells vehicles apart once time starts again with it."""
-    column, first, latest, apart = table.header.index(title), None, None, False
+    column, apart = table.header.index(title), False
+    first: str | None = None
+    latest: float | None = None
+
+    def vehicle_of(line: int, vehicle: str, t: float, cell: Cell) -> str:
+        nonlocal first, latest, apart
+        if not (name := str(cell).strip()):
+            return vehicle
+        first = first or name
+        if not apart and name != first and latest is not None and t <= latest:
+            apart = True
+            above = f"{quoted(first)} is called {vehicle}"
+            source.note(f"column {quoted(title)} tells vehicles apart; {above}", line)
+        latest = t
+        return source.vehicle_id(name) if apart and name != first else vehicle
+
     for reading in readings:
-        name = reading.sample and str(next(table.ahead())[column]).strip()
-        if reading.sample and name:
-            first = first or name
-            if not apart and name != first and latest is not None and reading.sample.t <= latest:
-                apart = True
-                above = f"{quoted(first)} is called {reading.vehicle}"
-                source.note(f"column {quoted(title)} tells vehicles apart; {above}", reading.line)
-            latest = reading.sample.t
-        is_other = apart and name != first
-        yield reading._replace(vehicle=source.vehicle_id(name)) if name and is_other else reading
+        if block := reading.block:
+            cells = [row[column] for row in block.cells]
+            rows = slice(-1 if len(set(cells)) == 1 and cells[0] == first else 0, None)
+            given = (it[rows].tolist() for it in (block.lines, block.vehicles, block.fields["t"]))
+            block.vehicles[rows] = list(map(vehicle_of, *given, cells[rows]))
+            yield reading
+        elif reading.sample:
+            cell = next(table.ahead())[column]
+            vehicle = vehicle_of(reading.line, reading.vehicle, reading.sample.t, cell)
+            yield reading._replace(vehicle=vehicle)
+        else:
+            yield reading

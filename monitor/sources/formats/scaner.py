@@ -41,4 +41,4 @@ def read(source: Source, table: Table) -> Iterator[Reading]:
             f"of its {len(vehicles)} vehicles, [{min(vehicles):02}] is read; "
             "a profile can name another's columns"
         )
-    return read_columns(source, table, columns(table.header), sparse=True)
+    return read_columns(source, table, columns(table.header), sparse=True, bulk=True)

@@ -6,6 +6,7 @@ from operator import itemgetter
 
 from monitor.errors import InputError, nearest, quoted
 from monitor.readings import Reading
+from monitor.sources.bulk import is_ordinary
 from monitor.sources.profiles.controls import vetted
 from monitor.sources.profiles.labels import as_entry, label_entries
 from monitor.sources.profiles.mapping import (
@@ -23,6 +24,8 @@ from monitor.sources.profiles.model import FIELDS, QUANTITIES, Entry, Profile, e
 from monitor.sources.profiles.unsaid import Unsaid
 from monitor.sources.source import Source
 from monitor.sources.tables import Table
+from monitor.sources.tables.cells import Row
+from monitor.sources.tables.table import Numbers
 from monitor.sources.times import AmbiguousTimeError, Clock
 from monitor.sources.units import name_key, size_of, split_unit
 
@@ -90,7 +93,8 @@ def column_reader(
         )
     entry = entry.model_copy(update={"source": title, "unit": unit})
     source.mapped[label or field] = entry
-    place = Place(itemgetter(column), table.numbers(column), _times(source, table, column))
+    numbers = source.numbers[label or field] = Numbers(table, column)
+    place = Place(itemgetter(column), numbers.read, _times(source, table, column))
     return field_reader(field, entry, place, source.profile)
 
 
@@ -156,9 +160,12 @@ def _label_readers(source: Source, table: Table) -> dict[str, Read]:
 
 
 def read_columns(
-    source: Source, table: Table, columns: Columns, *, sparse: bool = False
+    source: Source, table: Table, columns: Columns, *, sparse: bool = False, bulk: bool = False
 ) -> Iterator[Reading]:
-    """A sample from each row. In a sparse format, a row without a speed is no fault."""
+    """A sample from each row. In a sparse format, a row without a speed is no fault.
+
+    With `bulk`, the caller passes on blocks of rows too.
+    """
     profile, limit = source.profile, source.settings.limits.objects
     readers = column_readers(source, table, amended(columns, profile, table.header), profile.fields)
     sparse = sparse or bool(profile.fields.get("speed", Entry()).missing)
@@ -178,12 +185,13 @@ def read_columns(
     unsaid = Unsaid(source.settings)
     if source.format == "hprs":
         note_unread(source, table)
-    readers = vetted(source, table, readers)
-    for line, cells in table:
+    checked = vetted(source, table, readers)
+
+    def read_row(row: Row) -> Reading | None:
+        line, cells = row
         if isinstance(cells, str):
-            yield source.refusal(line, cells)
-            continue
-        fields = read_fields(readers, cells)
+            return source.refusal(line, cells)
+        fields = read_fields(checked, cells)
         if groups:
             add_objects(fields, groups, cells, limit)
         if labels:
@@ -192,10 +200,22 @@ def read_columns(
         reading = None if sparse and "speed" not in fields else source.reading(line, fields)
         if not (reading and reading.sample):
             unsaid.keep(fields)
-        if reading:
-            yield reading
-        else:
-            source.skipped += 1
+        source.skipped += not reading
+        return reading
+
+    if bulk and source.in_bulk and not groups and is_ordinary(source, table, readers):
+        from monitor.sources.bulk.rows import Blocks
+
+        readers = {field: read for field, read in readers.items() if field in source.mapped}
+        readers |= {f"labels.{name}": read for name, read in labels.items()}
+        source.held_back = []
+        try:
+            for block in Blocks(source, table, readers, unsaid, read_row):
+                yield Reading(0, "", None, (), block=block)
+        finally:
+            source.held_back = None
+    else:
+        yield from filter(None, map(read_row, table))
 
 
 def note_unread(source: Source, table: Table) -> None:

@@ -18,12 +18,20 @@ _GRIP = 1000
 
 
 def is_beyond_si(field: str, value: Any, speed: Any) -> bool:
-    if type(value) is not float:
-        return False
+    return type(value) is float and beyond_si(field, value, speed if type(speed) is float else 0)
+
+
+def beyond_si(field: str, value: Any, speed: Any) -> Any:
+    """Of numbers, or of whole columns."""
     if field == "throttle":
-        return value < -0.1 or value > 1.1
-    too_sharp = type(speed) is float and abs(value) > 1.5 and speed * speed * abs(value) > _GRIP
-    return too_sharp or abs(value) > _LOCK
+        return (value < -0.1) | (value > 1.1)
+    return ((abs(value) > 1.5) & (speed * speed * abs(value) > _GRIP)) | (abs(value) > _LOCK)
+
+
+def is_vetted(source: Source, field: str) -> bool:
+    if field in source.given_up:
+        return False
+    return not (source.mapped[field].unit or source.mapped[field].scale != 1)
 
 
 def are_enough(beyond: int, rows: int) -> bool:
@@ -35,7 +43,7 @@ def vetted(source: Source, table: Table, readers: dict[str, Read]) -> dict[str, 
     return readers | {
         field: _vetted(source, table, field, readers)
         for field in OTHER_UNIT
-        if field in readers and not (source.mapped[field].unit or source.mapped[field].scale != 1)
+        if field in readers and is_vetted(source, field)
     }
 
 
@@ -45,6 +53,7 @@ def _vetted(source: Source, table: Table, field: str, readers: dict[str, Read]) 
     beyond = 0
 
     def give_up(since: str) -> None:
+        source.given_up.add(field)
         column = quoted(source.mapped[field].source)
         si = "from 0 to 1" if field == "throttle" else "in rad"
         mend = f'fields.{field}.unit = "{OTHER_UNIT[field]}"'

@@ -36,14 +36,25 @@ def _word(value: object) -> str:
     return whole[1] if (whole := _WHOLE.fullmatch(text)) else text
 
 
+def special_words(entry: Entry, profile: Profile) -> dict[str, Any]:
+    """The cells that stand for something else."""
+    empty = None if entry.empty == "clear" else ABSENT
+    words = {_word(it).lower(): empty for it in (*profile.missing, *entry.missing)}
+    return words | {_word(key).lower(): value for key, value in entry.values.items()}
+
+
+def conversion(field: str, entry: Entry) -> tuple[float, float]:
+    """The scale and the offset that give SI."""
+    size = size_of(entry.unit, QUANTITIES[field]) if entry.unit else None
+    return (size or 1) * entry.scale, entry.offset
+
+
 def field_reader(field: str, entry: Entry, place: Place, profile: Profile) -> Read:
     """What cannot be converted is passed on as it is, for the parser to name."""
     get, number, time = place
     empty = None if entry.empty == "clear" else ABSENT
-    words = {_word(it).lower(): empty for it in (*profile.missing, *entry.missing)}
-    words |= {_word(key).lower(): value for key, value in entry.values.items()}
-    size = size_of(entry.unit, QUANTITIES[field]) if entry.unit else None
-    scale, offset, above = (size or 1) * entry.scale, entry.offset, entry.above
+    words, above = special_words(entry, profile), entry.above
+    scale, offset = conversion(field, entry)
     converts, is_word = scale != 1 or offset != 0, field in _WORDS
     if field in ("label", "marker"):
         return _text_reader(get, words, is_marker=field == "marker")

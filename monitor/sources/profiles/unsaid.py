@@ -14,6 +14,11 @@ class Unsaid:
         self._markers: dict[object, tuple[float, Any]] = {}
         self._handed: tuple[float, Any] | None = None
 
+    @property
+    def vehicles(self) -> set[object]:
+        """Those for which something waits, as their rows name them."""
+        return {*self._labels, *self._markers}
+
     def hand_to(self, fields: dict[str, Any]) -> None:
         self._handed = None
         if not (self._labels or self._markers):

@@ -11,6 +11,7 @@ from monitor.sources.units import is_unit, split_unit
 
 _MESSAGES_AHEAD = 8
 """Looking ahead holds no more than this many times `limits.message_bytes`."""
+_MESSAGES_PEEKED, _SIZED_EVERY = 24, 64
 _CELL_BYTES = 64
 
 
@@ -106,8 +107,8 @@ class Table:
                 yield line, cells if len(cells) == width else (cells + [""] * width)[:width]
 
     def __iter__(self) -> Iterator[Row]:
-        waiting, source = self._waiting, self._source
-        while row := waiting.popleft() if waiting else next(source, None):
+        waiting = self._waiting
+        while row := waiting.popleft() if waiting else next(self._source, None):
             self.line, cells = row
             if not isinstance(cells, str):
                 self._current = cells
@@ -128,12 +129,31 @@ class Table:
             if not isinstance(cells, str):
                 yield cells
 
+    def peek(self, most: int) -> list[Row]:
+        """Rows that are next to be read, as many as there is room for. They are not used up."""
+        waiting, room = self._waiting, _MESSAGES_PEEKED * self._settings.limits.message_bytes
+        try:
+            while (had := len(waiting)) < most and room > 0:
+                waiting.extend(itertools.islice(self._source, min(most - had, _SIZED_EVERY)))
+                if len(waiting) == had:
+                    break
+                room -= row_size(waiting[-1][1]) * (len(waiting) - had)
+        except Exception as error:
+            if not waiting:
+                raise
+            self._source = _failing(error)
+        return list(itertools.islice(waiting, most))
+
+    def skip(self, count: int) -> None:
+        """Use up rows that `peek` has given."""
+        deque(map(deque.popleft, itertools.repeat(self._waiting, count)), maxlen=0)
+
     def ambiguous(self, column: int, why: str) -> InputError:
         return InputError(f"{self.path}:{self.line}: column {quoted(self.header[column])}: {why}")
 
     def numbers(self, column: int) -> Callable[[Cell], float | str | None]:
         """Reads that column's cells: a number, None for a missing one, or else the text."""
-        return _Numbers(self, column).read
+        return Numbers(self, column).read
 
     def values(self) -> Iterator[tuple[int, list[float | str | None]]]:
         """Each row's line and values. A row that cannot be read raises InputError."""
@@ -144,21 +164,26 @@ class Table:
             yield line, [read(cell) for read, cell in zip(readers, cells, strict=True)]
 
 
+def _failing(error: Exception) -> Iterator[Row]:
+    yield from ()
+    raise error
+
+
 def with_unit(title: str, cell: Cell) -> str:
     unit = str(cell).strip(" ()[]")
     return title if is_missing(unit) or split_unit(title)[1] else f"{title} ({unit})"
 
 
-class _Numbers:
+class Numbers:
     """A column's numbers. What 1,234 means is settled by the column, or else by the table."""
 
     def __init__(self, table: Table, column: int) -> None:
-        self._table, self._column, self._mark = table, column, table.decimal
+        self.table, self.column, self.mark = table, column, table.decimal
 
     def read(self, cell: Cell) -> float | str | None:
         if not isinstance(cell, str):
             return cell
-        if (self._mark == "." or "." not in cell) and "_" not in cell:
+        if (self.mark == "." or "." not in cell) and "_" not in cell:
             try:
                 number = float(cell)
             except ValueError:
@@ -170,23 +195,23 @@ class _Numbers:
         found = meanings(cell)
         if len(found) == 1:
             [(mark, number)] = found.items()
-            self._mark = self._mark or mark
-            self._table.marks.add(mark)
+            self.mark = self.mark or mark
+            self.table.marks.add(mark)
             return number
         if not found:
             return cell.strip()
         if found["."] != found[","]:
-            self._mark = self._mark or self._settle(cell, found)
-        return found[self._mark or "."]
+            self.mark = self.mark or self._settle(cell, found)
+        return found[self.mark or "."]
 
     def _settle(self, cell: str, found: dict[Mark, float]) -> Mark:
-        table = self._table
+        table = self.table
         written: Mark = "." if "." in cell else ","
         if written == "." and table.delimiter == "," and "," not in table.marks:
             return "."
         marks = set(table.marks)
         for cells in table.ahead():
-            if mark := decimal_mark(cells[self._column]):
+            if mark := decimal_mark(cells[self.column]):
                 return mark
         if not marks:
             for cells in table.ahead():
@@ -197,7 +222,7 @@ class _Numbers:
         if not marks and (written == ",") == (table.delimiter == ";"):
             return written  # semicolons go with decimal commas, and the others with points
         raise table.ambiguous(
-            self._column,
+            self.column,
             f"{quoted(cell)} could be {found['.']:g} or {found[',']:g}, and no other value tells; "
             'put decimal = "." or decimal = "," in a profile',
         )

@@ -1,0 +1,73 @@
+"""A batch's states as text. Each kind of state is written once, and t and the mean are put in."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from pydantic_core import to_json
+
+from monitor.alerts.messages import State
+from monitor.scoring.modes import MODES
+from monitor.scoring.table import NAMES, POINTS, Table
+from monitor.sources.bulk.course import Stretch
+from monitor.sources.bulk.scoring import Batch
+from monitor.vehicle import state_of
+
+_T, _MEAN = -1.25e-100, -2.5e-100
+"""Stand-ins that are written alike in JSON and CSV, and like nothing else in a state."""
+_REMEMBERED = 20_000
+
+
+class StateLines:
+    def __init__(self, table: Table, line: Callable[[State], str], *, as_json: bool) -> None:
+        self._table, self._line, self._as_json = table, line, as_json
+        self._forms: dict[object, tuple[str, str, str]] = {}
+
+    def of(self, batch: Batch) -> str:
+        if len(self._forms) > _REMEMBERED:
+            self._forms.clear()
+        cells = np.empty((len(batch), 5), object)
+        for stretch, places in zip(batch.stretches, batch.places(), strict=True):
+            cells[places, ::2] = self._forms_of(stretch)
+            cells[places, 1] = self._written(stretch.fields["t"].tolist())
+            means, which = np.unique(stretch.scores["mean"], return_inverse=True)
+            cells[places, 3] = self._written(means.tolist())[which]
+        return "".join(cells.ravel().tolist())
+
+    def _written(self, numbers: list[float]) -> Any:
+        texts = to_json(numbers)[1:-1].decode().split(",") if self._as_json else map(repr, numbers)
+        return np.array(list(texts), object)
+
+    def _forms_of(self, stretch: Stretch) -> Any:
+        """For each row, the text before t, between it and the mean, and after that."""
+        scores = stretch.scores
+        verdicts = [*dict.fromkeys(it[1:] for it in stretch.verdicts)]
+        verdict = stretch.by_verdict([verdicts.index(it[1:]) for it in stretch.verdicts])
+        parts = (
+            *(np.nan_to_num(scores[name], nan=2) for name in NAMES),
+            *(scores[name] for name in ("hprs_min", "hprs_max", "mode", "live")),
+        )
+        kinds = np.column_stack((*parts, verdict))
+        starts = np.flatnonzero(np.concatenate(([True], (kinds[1:] != kinds[:-1]).any(axis=1))))
+        forms = []
+        for row, kind in zip(starts.tolist(), kinds[starts].tolist(), strict=True):
+            driver, alerts = verdicts[int(kind.pop())]
+            key = (stretch.vehicle, driver, alerts, *kind)
+            if key not in self._forms:
+                state = state_of(
+                    self._table,
+                    stretch.values_at(row),
+                    round(scores["hprs"].item(row) * POINTS),
+                    MODES[scores["mode"].item(row)],
+                    vehicle=stretch.vehicle,
+                    t=_T,
+                    hprs_window=_MEAN,
+                    alerts=alerts,
+                    status="live" if scores["live"][row] else "warming_up",
+                    driver=driver,
+                )
+                rest, _, tail = self._line(state).rpartition(repr(_MEAN))
+                head, _, middle = rest.rpartition(repr(_T))
+                self._forms[key] = head, middle, tail
+            forms.append(self._forms[key])
+        return np.repeat(np.array(forms, object), np.diff(starts, append=len(verdict)), axis=0)
