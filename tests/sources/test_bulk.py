@@ -47,6 +47,7 @@ SPELLS = {  # each value lasts a while
     "condition": ("calm", "busy  road", ""),
 }
 JUNK = ("", "x", "nan", "NA", "-1", "255", "0", "1e999", "1_0", " 2 ", "1,5", "2.5", "9999", "−3")
+JUNK += ('"', '"4"', '" 4"', '"a;,b"', '"a""b"', '"a\nb"', 'a"', '""', "4\0", "\udce9")
 SETTINGS = (
     "scoring.window = 0.3",
     "scoring.tactical_above = 1.5\nscoring.opportunistic_above = -0.5",
@@ -85,6 +86,7 @@ def experiment(seed, folder):
     commas = delimiter == ";" and chance.random() < 0.8
     vehicles = chance.choice(((), (), (), ("ego",), ("a", "b c", "b_c")))
     clock = chance.choice(("s", "s", "s", "ms", "unix", "iso"))
+    quotes, newline = chance.random() < 0.3, chance.choice(("\n", "\r\n"))
     in_kmh = chance.random() < 0.5
     titles = {"t": "t (ms)" if clock == "ms" else "t", "speed": "v_kmh" if in_kmh else "speed"}
     profile = ['fields.speed.from = "v_kmh"'] * in_kmh + [
@@ -111,10 +113,11 @@ def experiment(seed, folder):
         row["speed"] = round(row["speed"] * 3.6, 2) if in_kmh else row["speed"]
         cells = [str(it) for it in row.values()]
         cells = [it.replace(".", ",") for it in cells] if commas else cells
+        cells = [f'"{it}"' if quotes and it[:1].isalpha() else it for it in cells]
         while chance.random() < 3 * mess:
             cells[chance.choice((0, 1, chance.randrange(len(cells))))] = chance.choice(JUNK)
         if chance.random() < mess:
-            cells = chance.choice((cells[:3], [*cells, "1"], [], [f'"{it}"' for it in cells]))
+            cells = chance.choice((cells[:3], [*cells, "1"], [*cells, ""], [], [""] * 4, header))
         return delimiter.join(cells)
 
     paths = []
@@ -124,7 +127,7 @@ def experiment(seed, folder):
         lines = [delimiter.join(header)]
         for name in chance.choices([*drives], k=500):
             lines.append(line(next(drives[name]) | ({"vehicle": name} if name else {})))
-        data = "\n".join(lines).encode()
+        data = (newline.join(lines) + chance.choice(("", newline))).encode(errors="surrogateescape")
         paths.append(folder / f"log{number}.csv")
         paths[-1].write_bytes(gzip.compress(data)[:-200] if chance.random() < 0.05 else data)
     (folder / "p.toml").write_text("\n".join(profile) or "version = 1")

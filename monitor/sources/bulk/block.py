@@ -2,7 +2,7 @@
 
 import heapq
 from collections import deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from math import nan
 from typing import Any, NamedTuple, get_args
@@ -47,8 +47,8 @@ class Block:
     labels: Objects
     faulty: list[Reading] = field(default_factory=list)
     """The readings with problems, whether they made a sample or not."""
-    cells: list[Any] = field(default_factory=list)
-    """Each sample's row, as the table gave it."""
+    cells: Callable[[int], list[Any]] | None = None
+    """Gives each sample's cell in a column of the table."""
 
     def take(self, rows: Rows | NDArray[np.bool_]) -> "Block":
         fields = {name: values[rows] for name, values in self.fields.items()}

@@ -1,10 +1,8 @@
 """One column of a table as the values of one field, and the rows that need the plain code."""
 
 import contextlib
-from collections.abc import Sequence
 from datetime import datetime
 from math import inf, nan
-from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -33,17 +31,17 @@ class Column:
         """`key` is a field, or `labels.` and a label's name."""
         self._source, self._key, self._read = source, key, read
         self._numbers = source.numbers[key]
-        self._cell = itemgetter(self._numbers.column)
+        self.column = self._numbers.column
         self._known: dict[tuple[Cell, object], Any] = {}
 
-    def texts(self, rows: Sequence[Any]) -> tuple[Objects, Flags]:
+    def texts(self, cells: list[Cell]) -> tuple[Objects, Flags]:
         """None is unknown."""
-        values, codes = self._each(list(map(self._cell, rows)))
+        values, codes = self._each(cells)
         odd = np.array([it is _ODD for it in values])
         return np.array([None if it is _ODD else it for it in values], object)[codes], odd[codes]
 
-    def numbers(self, rows: Sequence[Any]) -> tuple[Floats, Flags]:
-        return self._looked_up(list(map(self._cell, rows)))
+    def numbers(self, cells: list[Cell]) -> tuple[Floats, Flags]:
+        return self._looked_up(cells)
 
     def _looked_up(self, cells: list[Cell]) -> tuple[Floats, Flags]:
         values, codes = self._each(cells)
@@ -51,7 +49,7 @@ class Column:
         return np.array(numbers, float)[codes], np.array([it is _ODD for it in values])[codes]
 
     def _each(self, cells: list[Cell]) -> tuple[list[Any], NDArray[np.intp]]:
-        places = {cell: place for place, cell in enumerate(dict.fromkeys(cells))}
+        places = {cell: place for place, cell in enumerate(set(cells))}
         if len(self._known) > _REMEMBERED:
             self._known.clear()
         values, known, mark = [], self._known, self._numbers.mark
@@ -59,6 +57,8 @@ class Column:
             if (cell, mark) not in known:
                 known[cell, mark] = self._value(cell) if self._is_settled(cell) else _ODD
             values.append(known[cell, mark])
+        if len(values) == 1:
+            return values, np.zeros(len(cells), np.intp)
         return values, np.fromiter(map(places.__getitem__, cells), np.intp, len(cells))
 
     def _is_settled(self, cell: Cell) -> bool:
@@ -70,7 +70,7 @@ class Column:
         return self._key != "t" and not meanings(cell)
 
     def _value(self, cell: Cell) -> Any:
-        value = self._read({self._numbers.column: cell})
+        value = self._read({self.column: cell})
         field, _, label = self._key.partition(".")
         given: dict[str, Any] = {"t": 0, "speed": 0}
         if value is not ABSENT:
@@ -127,14 +127,13 @@ class Quantity(Column):
             with contextlib.suppress(ValueError):
                 self._special.append(float(word.replace(",", ".")))
 
-    def numbers(self, rows: Sequence[Any]) -> tuple[Floats, Flags]:
-        cells, key = list(map(self._cell, rows)), self._key
-        written = self._floats(cells)
+    def numbers(self, cells: list[Cell]) -> tuple[Floats, Flags]:
+        key, written = self._key, self._floats(cells)
         values = self._converted(written)
         if key == "t" and np.isnan(written).any():
             for row in np.flatnonzero(np.isnan(written)).tolist():
                 if _is_iso(cells[row]):
-                    time = self._read(rows[row])
+                    time = self._read({self.column: cells[row]})
                     values[row] = time if type(time) is float else nan
         others = np.flatnonzero(np.isnan(values) | np.isin(written, self._special))
         is_pedal = key == "brake"

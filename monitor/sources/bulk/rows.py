@@ -1,16 +1,19 @@
 """A table's rows as blocks. Those that are not plainly clean are read one by one, in their turn."""
 
+from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cache
+from itertools import compress
 from math import nan
 from typing import Any
 
 import numpy as np
 
-from monitor.errors import InputError
 from monitor.parsing import parse_sample
 from monitor.readings import Reading
 from monitor.sources.bulk.block import WORDS, Block, Objects, as_number, changes
 from monitor.sources.bulk.cells import Column, Flags, Quantity
+from monitor.sources.bulk.sheets import Sheet, next_sheet
 from monitor.sources.profiles.controls import OTHER_UNIT, beyond_si, is_vetted
 from monitor.sources.profiles.mapping import ABSENT, Read
 from monitor.sources.profiles.unsaid import Unsaid
@@ -49,69 +52,73 @@ class Blocks:
         self._constants = {it: getattr(sample, it) for it in constants}
 
     def __iter__(self) -> Iterator[Block]:
-        size = 1  # the first rows settle the decimal marks
-        while rows := self._table.peek(min(size, BLOCK_ROWS)):
-            block, error = self._block(rows)
+        size = 1  # the first row settles most decimal marks
+        while sheet := next_sheet(self._table, size):
+            block, error = self._block(sheet)
             yield block
             if error:
                 raise error
-            size *= 16 if size < BLOCK_ROWS else 1
+            size = BLOCK_ROWS
 
     def _settled(self) -> object:
         """What a row can change about the reading of later ones."""
         marks = [it.mark for it in self._source.numbers.values()]
         return marks, len(self._table.marks), len(self._source.given_up)
 
-    def _block(self, rows: list[Row]) -> tuple[Block, InputError | None]:
-        table, settled = self._table, self._settled()
-        block, odd = self._converted(rows)
-        kept, plain = np.ones(len(rows), bool), np.zeros(len(rows), bool)
-        upcoming = iter([*np.flatnonzero(odd).tolist(), len(rows)])
-        next_odd, done, end, error = next(upcoming), 0, len(rows), None
-        while (row := self._next_plain(rows, done, next_odd)) < end:
-            if row == next_odd:
-                next_odd = next(upcoming)
-            table.skip(row - done)
-            done, self._source.line = row + 1, rows[row][0]
-            try:
-                reading = self._read_row(next(iter(table)))
-            except InputError as failure:
-                end, error = row, failure
-                break
-            kept[row], plain[row] = _put(block, row, reading), True
-            if self._settled() != settled:
-                end = done
-        table.skip(max(end - done, 0))
-        kept[end:] = False
-        self._name_vehicles(block.vehicles, kept & ~plain)
-        if kept.all():
-            return block, error
-        taken = block.take(kept)
-        taken.faulty, taken.cells = block.faulty, [block.cells[it] for it in np.flatnonzero(kept)]
-        return taken, error
+    def _block(self, sheet: Sheet) -> tuple[Block, Exception | None]:
+        block, odd = self._converted(sheet)
+        count, settled = len(odd), self._settled()
+        clean, kept = np.zeros((2, count), bool)
+        plain: dict[int, Any] = {}
+        odd_rows, error = [*np.flatnonzero(odd).tolist(), count], None
+        vehicle_cells = cache(lambda: sheet.cells(self._texts["vehicle"].column))
+        start: int | None = 0
+        try:
+            while start is not None and start < count and self._settled() == settled:
+                end = self._next_plain(vehicle_cells, start, odd_rows[bisect_left(odd_rows, start)])
+                clean[start:end] = True
+                sheet.skip_to(end)
+                if end == count or (taken := sheet.take()) is None:
+                    break
+                place, (self._source.line, plain[place]) = taken
+                kept[place] = _put(block, place, self._read_row(taken[1]))
+                start = sheet.next_place()
+        except Exception as failure:
+            error = failure
+        self._name_vehicles(block.vehicles, clean)
+        kept |= clean
 
-    def _next_plain(self, rows: list[Row], start: int, next_odd: int) -> int:
+        def cells(column: int) -> list[Any]:
+            found = sheet.cells(column)
+            for place in filter(kept.item, plain):
+                found[place] = plain[place][column]
+            return list(compress(found, kept.tolist()))
+
+        result = block if kept.all() else block.take(kept)
+        result.faulty, result.cells = block.faulty, cells
+        return result, error
+
+    def _next_plain(self, vehicle_cells: Callable[[], list[Any]], start: int, next_odd: int) -> int:
         """A row that takes over a refused row's marker or labels is one too."""
         if waiting := self._unsaid.vehicles:
+            if "vehicle" not in self._texts:
+                return start
             for row in range(start, next_odd):
-                vehicle = self._read_vehicle(rows[row][1])
+                vehicle = self._read_vehicle({self._texts["vehicle"].column: vehicle_cells()[row]})
                 if (None if vehicle is ABSENT else vehicle) in waiting:
                     return row
         return next_odd
 
     def _name_vehicles(self, names: Objects, clean: Flags) -> None:
+        if "vehicle" not in self._texts:
+            names[clean] = self._source.vehicle_of(self._constants.get("vehicle"))
+            return
         given = names[clean].tolist()
         ids = {name: self._source.vehicle_of(name) for name in dict.fromkeys(given)}
         names[clean] = np.array(list(map(ids.__getitem__, given)), object)
 
-    def _converted(self, rows: list[Row]) -> tuple[Block, Flags]:
-        count, source = len(rows), self._source
-        cells: list[Any] = [it for _, it in rows]
-        odd = np.zeros(count, bool)
-        if str in set(map(type, cells)):  # in place of a row that cannot be read
-            odd = np.array([isinstance(it, str) for it in cells])
-            blank = [""] * len(self._table.header)
-            cells = [blank if isinstance(it, str) else it for it in cells]
+    def _converted(self, sheet: Sheet) -> tuple[Block, Flags]:
+        count, source, odd = len(sheet.lines), self._source, sheet.odd.copy()
         fields = {
             name: np.full(count, as_number(name, value), float)
             for name, value in self._constants.items()
@@ -121,11 +128,11 @@ class Blocks:
             if name in source.given_up:
                 fields.setdefault(name, np.full(count, nan))
             else:
-                fields[name], faults = column.numbers(cells)
+                fields[name], faults = column.numbers(sheet.cells(column.column))
                 odd |= faults
         texts = {name: np.full(count, self._constants.get(name), object) for name in _TEXTS}
         for name, column in self._texts.items():
-            texts[name], faults = column.texts(cells)
+            texts[name], faults = column.texts(sheet.cells(column.column))
             odd |= faults
         if "lane" in fields and "lanes" in fields:
             odd |= fields["lane"] > fields["lanes"]
@@ -136,8 +143,7 @@ class Blocks:
         if "vehicle" in self._texts:  # ids are given out in the order of the rows
             names = vehicles.tolist()
             odd[[names.index(it) for it in set(names)]] = True
-        lines = np.array([line for line, _ in rows])
-        return Block(lines, fields, vehicles, markers, _labels(texts, count), cells=cells), odd
+        return Block(sheet.lines, fields, vehicles, markers, _labels(texts, count)), odd
 
 
 def _labels(texts: Mapping[str, Objects], count: int) -> Objects:

@@ -73,7 +73,7 @@ def _one_after_another(
 
     for reading in readings:
         if block := reading.block:
-            cells = [row[column] for row in block.cells]
+            cells = block.cells(column)
             rows = slice(-1 if len(set(cells)) == 1 and cells[0] == first else 0, None)
             given = (it[rows].tolist() for it in (block.lines, block.vehicles, block.fields["t"]))
             block.vehicles[rows] = list(map(vehicle_of, *given, cells[rows]))

@@ -14,6 +14,7 @@ from monitor.sources.tables import spaced
 from monitor.sources.tables.cells import MAX_COLUMNS, Cell, Row
 from monitor.sources.tables.header import Recognise, find_header
 from monitor.sources.tables.table import Table
+from monitor.sources.tables.unsplit import Line, Unsplit
 
 
 class _Way(NamedTuple):
@@ -38,8 +39,6 @@ _LINES_IN_A_CELL = 20
 """A quote that is still open after this many lines was a stray one."""
 _PADDED_QUOTE = re.compile(r'"[ ]+(?=[,;\t|\n]|$)')
 
-Line = tuple[int, str | None]
-
 
 def text_table(
     text: Iterator[str],
@@ -54,7 +53,8 @@ def text_table(
     ways = {name: way for name, way in _WAYS.items() if delimiter in (None, way.delimiter)}
     ways = ways or {repr(delimiter): _Way(delimiter or "")}
     copies = zip(ways, itertools.tee(lines(text, limit, path), len(ways)), strict=True)
-    choices = {name: _rows(copy, ways[name], limit) for name, copy in copies}
+    texts = {name: Unsplit(copy) for name, copy in copies}
+    choices = {name: _rows(it, ways[name], limit) for name, it in texts.items()}
     found = find_header(choices, recognise, settings, _LOOSE, width)
     if found is None:
         raise InputError(
@@ -64,16 +64,19 @@ def text_table(
     delimiter = ways[found.choice].delimiter
     rows = spaced.aligned(found.head[1], found.rows) if delimiter == " " else found.rows
     form = f"text with {found.choice}"
-    return Table(path, settings, found.head, rows, form, delimiter, has_header=found.has_header)
+    table = Table(path, settings, found.head, rows, form, delimiter, has_header=found.has_header)
+    if delimiter != " " and delimiter.isascii() and not ways[found.choice].split:
+        table.unsplit = texts[found.choice]
+    return table
 
 
-def _rows(source: Iterator[Line], way: _Way, limit: int) -> Iterator[Row]:
+def _rows(text: Unsplit, way: _Way, limit: int) -> Iterator[Row]:
     delimiter, split = way
-    waiting: deque[Line] = deque()
+    waiting, widths = text.waiting, text.widths
     blank = f'{delimiter} \t\n"\0\x1a\xa0'
-    widths = deque([0, 0], maxlen=2)
-    while item := waiting.popleft() if waiting else next(source, None):
+    while item := waiting.popleft() if waiting else next(text.source, None):
         number, line = item
+        text.latest = number
         if line is None:
             yield number, f"the line has over {limit:,} bytes"
         elif len(line) > MAX_COLUMNS and _count(line, delimiter) > MAX_COLUMNS:
@@ -84,13 +87,11 @@ def _rows(source: Iterator[Line], way: _Way, limit: int) -> Iterator[Row]:
             if split:
                 cells = split(line.rstrip("\n\0"))
             elif '"' in line:
-                cells = _quoted(line, delimiter, waiting, source, limit)
+                cells = _quoted(line, delimiter, waiting, text.source, limit)
             cells = cells or [*line.rstrip("\n\0").split(delimiter)]
-            if not line.endswith("\n") and len(cells) < min(widths):
-                yield number, "the last row is cut short"
-            else:
-                yield number, cells
+            is_cut = not line.endswith("\n") and len(cells) < min(widths)
             widths.append(len(cells))
+            yield number, "the last row is cut short" if is_cut else cells
 
 
 def _count(line: str, delimiter: str) -> int:
