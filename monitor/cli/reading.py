@@ -41,7 +41,8 @@ class Reader(SharingReader):
         self._shows_progress = progress
 
     def _progress(self, size: int) -> contextlib.AbstractContextManager[Callable[[float], None]]:
-        return progress_bar(f"Reading {len(self.logs):,} logs", size, show=self._shows_progress)
+        what = f"{len(self.logs):,} logs" if self.logs[1:] else Path(self.logs[0][0]).name
+        return progress_bar(f"Reading {what}", size, show=self._shows_progress)
 
 
 @contextlib.contextmanager

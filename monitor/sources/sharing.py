@@ -1,32 +1,32 @@
-"""Deals whole logs out to worker processes, and ends up as if it had read them itself."""
+"""Shares the reading with worker processes, and ends up as if it had done it all itself.
+
+Several logs are dealt out whole. An only log is read by a worker while we score it.
+"""
 
 import contextlib
 import os
-import pickle
 import stat
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from operator import attrgetter
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
-from monitor.parsing import Problem
+from monitor.readings import Ack
+from monitor.sources.files import is_recording
+from monitor.sources.formats import jsontext
 from monitor.sources.logs import Log
+from monitor.sources.packing import unpacked
 from monitor.sources.reader import Reader
-from monitor.sources.remarks import Remarks, Where
+from monitor.sources.relay import COUNTS, Call, OneLog, copy_of, read_log
 from monitor.sources.source import Source
-
-if TYPE_CHECKING:
-    from monitor.sources.workers import Channel
+from monitor.telemetry import Sample
 
 _Result = TypeVar("_Result")
 
 WORTH_A_WORKER = 1 << 20
 """Bytes of input."""
-_OURS = ("_say", "_watch", "_remarks", "logs")
-"""What a worker's reader has of its own. The rest is a copy of the parent's, before it read."""
-_COUNTS = ("read", "refused", "late", "unreadable_files")
 
 
 def _cores() -> int:
@@ -34,6 +34,9 @@ def _cores() -> int:
 
 
 class SharingReader(Reader):
+    _ahead: Iterator[tuple[str, Sample]] | None = None
+    """The samples, if a worker reads them."""
+
     def _progress(self, size: int) -> contextlib.AbstractContextManager[Callable[[float], None]]:
         """Is entered while workers read that many bytes. Gives the function that counts them."""
         return contextlib.nullcontext(lambda amount: None)
@@ -47,28 +50,57 @@ class SharingReader(Reader):
         so alert ids start anew there.
         """
         size = 0 if self._join_paths else _size(self.logs)  # a join is judged on all logs together
-        count = min(jobs or _cores(), len(self.logs), size // WORTH_A_WORKER)
-        if count > 1:
-            from monitor.sources.workers import MOST_WORKERS, Workers
+        count = min(jobs or _cores(), size // WORTH_A_WORKER)
+        is_one = len(self.logs) == 1
+        if count < 2 or (is_one and not all(map(_has_single_samples, self.logs[0]))):
+            yield from work(self)
+            return
 
-            with contextlib.closing(Workers()) as workers:
-                if workers.start(min(count, MOST_WORKERS)):
-                    unread = {name: it for name, it in vars(self).items() if name not in _OURS}
-                    read = partial(_read, pickle.dumps(unread), self._remarks.shown_refusals, work)
-                    tasks = [(log[0], partial(read, log)) for log in self.logs]
-                    with self._progress(size) as advance:
-                        for piece in workers.run(tasks, advance):
-                            if isinstance(piece, _Call):
-                                attrgetter(piece.method)(self)(*piece.arguments)
-                            else:
-                                yield piece
+        from monitor.sources.workers import MOST_WORKERS, Workers
+
+        with contextlib.closing(Workers()) as workers:
+            if not workers.start(min(count, len(self.logs), MOST_WORKERS)):
+                yield from work(self)
+                return
+            its_work = OneLog.read_ahead if is_one else work
+            read = partial(read_log, copy_of(self), self._remarks.shown_refusals, its_work)
+            tasks = [(log[0], partial(read, log)) for log in self.logs]
+            with self._progress(size) as advance:
+                results = self._obeying(workers.run(tasks, advance))
+                if is_one:
+                    self._ahead = self._received(results)
+                    yield from work(self)
+                else:
+                    yield from results
                     self._compare_with_live()
-                    return
-        yield from work(self)
+
+    def _obeying(self, pieces: Iterator[Any]) -> Iterator[Any]:
+        for piece in pieces:
+            if type(piece) is Call:
+                attrgetter(piece.method)(self)(*piece.arguments)
+            else:
+                yield piece
+
+    def _items(self, *, in_bulk: bool) -> Iterator[Any]:
+        return self._ahead or super()._items(in_bulk=in_bulk)
+
+    def _received(self, pieces: Iterator[Any]) -> Iterator[tuple[str, Sample]]:
+        [self.log] = self.logs
+        for self._where, vehicle, fields in pieces:
+            yield vehicle, unpacked(fields)
+
+    def _turn_to(self, path: str, form: str) -> None:
+        self.source = Source(path, self._settings, self.profile)
+        self.source.form = form
+        self._episodes.setdefault(self.log[0], (Counter(), Counter()))
+
+    def _pass_ack(self, vehicle: str, ack: Ack) -> None:
+        for tap in self.ack_taps:
+            tap(vehicle, ack)
 
     def _take_over(self, ended: dict[str, Any], untold: Counter[Any], skipped: int) -> None:
         """What the reader of one log ended with."""
-        for name in _COUNTS:
+        for name in COUNTS:
             setattr(self, name, getattr(self, name) + ended[name])
         self.holes += ended["holes"]
         self.losses += ended["losses"]
@@ -76,9 +108,15 @@ class SharingReader(Reader):
         for path, (sent, found) in ended["_episodes"].items():
             before = self._episodes.get(path, (Counter(), Counter()))
             self._episodes[path] = before[0] + sent, before[1] + found
+        self._failure = ended["_failure"]
         self._remarks.add(untold)
         self.source = Source(ended["log"][-1], self._settings, self.profile)
         self.source.skipped = skipped
+
+
+def _has_single_samples(file: str) -> bool:
+    """A table is read by columns, which is quicker than handing its samples over."""
+    return bool(jsontext.SUFFIX.search(file)) or is_recording(file)
 
 
 def _size(logs: Sequence[Log]) -> int:
@@ -93,69 +131,3 @@ def _size(logs: Sequence[Log]) -> int:
                 return 0
             size += status.st_size
     return size
-
-
-class _Call(NamedTuple):
-    """For the parent's reader to make, which knows what earlier logs have said already."""
-
-    method: str
-    arguments: tuple[Any, ...]
-
-
-class _RelayedRemarks(Remarks):
-    """Passes on what it would tell. The parent would not tell the rest either."""
-
-    def __init__(self, call: Callable[..., None], shown_refusals: int) -> None:
-        super().__init__(partial(call, "_say"), shown_refusals)
-        self._call = call
-        self.untold: Counter[tuple[str, str | None]] = Counter()
-
-    def _tell(self, where: Where, problem: Problem, text: str, most: int) -> None:
-        key = problem.reason, problem.field
-        self._counts[key] += 1
-        if self._counts[key] > most:
-            self.untold[key] += 1
-        elif problem.reason == "unknown_field":
-            self._call("_remarks.remark", where, problem)
-        else:
-            self._call("_remarks._tell", where, problem, text, most)
-
-
-class _OneLog(Reader):
-    def __init__(self, unread: bytes, shown_refusals: int, log: Log, channel: "Channel") -> None:
-        vars(self).update(pickle.loads(unread))
-        self.logs, self._channel = [log], channel
-        self._say, self._watch = partial(self._call, "_say"), self._watched
-        self._remarks = self._relayed = _RelayedRemarks(self._call, shown_refusals)
-
-    def _call(self, method: str, *arguments: Any) -> None:
-        self._channel.send(_Call(method, arguments))
-
-    def _watched(self, source: Source) -> contextlib.nullcontext[None]:
-        source.on_progress = self._channel.advance
-        return contextlib.nullcontext()
-
-    def _mismatch(self, path: str, what: str) -> None:
-        self._call("_mismatch", path, what)
-
-    def _compare_with_live(self) -> None:
-        """The parent does, after the last log."""
-
-    def hand_over(self) -> None:
-        names = (*_COUNTS, "holes", "losses", "settings_used", "_episodes", "log")
-        ended = {name: getattr(self, name) for name in names}
-        skipped = self.source.skipped if self.source else 0
-        self._call("_take_over", ended, self._relayed.untold, skipped)
-
-
-def _read(
-    unread: bytes,
-    shown_refusals: int,
-    work: Callable[[Reader], Iterator[object]],
-    log: Log,
-    channel: "Channel",
-) -> None:
-    reader = _OneLog(unread, shown_refusals, log, channel)
-    for result in work(reader):
-        channel.send(result)
-    reader.hand_over()

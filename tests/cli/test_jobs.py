@@ -1,9 +1,11 @@
 """Worker processes change nothing but the time that a command takes."""
 
 import contextlib
+import gzip
 import json
 import multiprocessing
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -17,8 +19,14 @@ from typer.testing import CliRunner
 import monitor
 from monitor.cli import app
 from monitor.errors import InputError
+from monitor.readings import Ack
+from monitor.recording.format import Hole
+from monitor.recording.writer import RecordingFiles
+from monitor.sensing.held import Held
 from monitor.sources import sharing, workers
+from monitor.sources.packing import packed, unpacked
 from monitor.sources.sharing import SharingReader
+from monitor.telemetry import Sample
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 
@@ -99,6 +107,49 @@ def test_workers_give_what_one_process_gives(command, logs, started, tmp_path, m
     assert not multiprocessing.active_children()
 
 
+@pytest.fixture
+def recording(tmp_path):
+    """Two files of one run, with an ack, a drive that ends in an alert, and a hole."""
+    settings = monitor.Settings(scoring={"weight_improved": 2}, recording={"file_bytes": 1024})
+    files, driver = RecordingFiles(tmp_path / "run", settings), monitor.Monitor(settings=settings)
+    files.flush(0)
+    for step in range(60):
+        lead = {"id": 1, "gap": 40 - step % 30, "rel_speed": -10, "lane_offset": 0}
+        sample = Sample(t=step / 10, speed=20, ttc=0.5 if step % 30 > 9 else None, objects=[lead])
+        files.add(step, "car", sample, None if step % 30 else Held())
+        for alert in driver.update(sample).alerts[:1]:
+            files.add(step, "car", alert, None)
+        if step == 20:
+            files.add(step, "car", Ack(id="any", kind="hazard", t=sample.t), None)
+            files.add(step, "bus", Hole(cause="a full disk"), None)
+        if step == 40:
+            files.flush(step)
+    files.flush(60)
+    files.finish()
+    return tmp_path / "run"
+
+
+@pytest.mark.usefixtures("eager")
+@pytest.mark.parametrize(
+    "command", ["score --recorded-settings", "score --alerts", "measure --events"]
+)
+def test_an_only_log_that_is_read_ahead_gives_the_same(command, logs, recording, started, tmp_path):
+    cut = tmp_path / "cut.jsonl.gz"
+    cut.write_bytes(gzip.compress(Path(logs[0]).read_bytes())[:-9])
+    for given in ([logs[1]], [cut], [recording], [logs[2], recording, logs[1], "--continued"]):
+        alone, shared = (outcome(*command.split(), *given, "--jobs", it) for it in (1, 2))
+        assert alone == shared
+        assert all(alone[:2])
+    assert started == [1] * 4
+
+
+def test_a_sample_is_whole_after_the_journey():
+    ahead = [{"gap": 9, "rel_speed": -1, "lateral": 0.5}]
+    sample = Sample(t=1, speed=0, ttc=None, brake=False, objects=ahead, labels={"a": "b"})
+    arrived = unpacked(pickle.loads(pickle.dumps(packed(sample))))
+    assert Sample.model_validate_json(arrived.model_copy().to_json()) == sample
+
+
 @pytest.mark.usefixtures("eager")
 def test_the_library_takes_workers_only_if_asked_and_they_may_be_spawned(
     logs, started, monkeypatch
@@ -121,7 +172,7 @@ def test_small_files_start_no_workers(logs, started):
 
 
 @pytest.mark.usefixtures("eager")
-@pytest.mark.parametrize("more", [["-"], [os.devnull], ["--join", "gaze.csv"], ["--continued"]])
+@pytest.mark.parametrize("more", [["-"], [os.devnull], ["--join", "gaze.csv"]])
 def test_nor_does_what_one_process_must_read(logs, started, more):
     outcome("score", *logs[1:3], *more, "--jobs", 2)
     assert not started
