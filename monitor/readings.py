@@ -31,5 +31,7 @@ class Reading(NamedTuple):
     """Vehicles whose drive ended before this sample, though no `t` shows it. They start afresh."""
     ack: Ack | None = None
     """Only in recordings, and in place of a sample."""
+    unsaid: Sample | None = None
+    """Of a refused sample, its marker and labels. Its t may be NaN."""
     block: Any = None
     """In place of all else, for a reader that asked for it: many rows, as a `bulk.block.Block`."""

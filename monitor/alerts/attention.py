@@ -81,6 +81,7 @@ class _Episode:
 
 class Attention(Watcher):
     __slots__ = (
+        "_away",
         "_cabin",
         "_closures",
         "_distraction",
@@ -93,6 +94,8 @@ class Attention(Watcher):
         "unresponsive",
     )
 
+    _away: int
+    """What `_glances` last came to."""
     _closures: _Tally
     _glances: _Tally | None
     _glance_causes: Causes
@@ -136,14 +139,20 @@ class Attention(Watcher):
         return events
 
     def idle_until(self, drive: Drive) -> float:
-        """While the eyes are on the road or long unknown, no tally grows and no cause arises."""
-        cabin = drive.senses.cabin
+        """While all is well and the eyes rest, the next cause is a matter of time alone."""
+        cabin, timings = drive.senses.cabin, self.timings
         if cabin is None:
             return math.inf
-        if drive.driver not in ("attentive", None) or not cabin.is_at_rest(self.timings.lost_after):
+        if drive.driver not in ("attentive", None) or not cabin.is_at_rest(timings.lost_after):
             return drive.now
-        since = cabin.hands_off.since
-        return math.inf if since is None else since + self.timings.hands_off
+        hands, glance = cabin.hands_off.since, cabin.glance.since
+        until = math.inf if hands is None else hands + timings.hands_off
+        if glance is None:
+            return until
+        if self._told_at is not None:
+            return drive.now
+        long = glance + min(timings.fast_glance, timings.slow_glance)
+        return min(until, long, drive.now + timings.many_glances - self._away)
 
     def details(self, latch: Latch) -> dict[str, Any]:
         episode = self._distraction if latch is self._distraction.latch else self._drowsiness
@@ -166,7 +175,7 @@ class Attention(Watcher):
         too_long = timings.fast_glance if speed >= timings.fast_from else timings.slow_glance
         if glance.length >= too_long or (glance.on and "long_glance" in self._glance_causes):
             causes += ("long_glance",)
-        away = self._glances.add(cabin.now, glance.on)
+        away = self._away = self._glances.add(cabin.now, glance.on)
         if away >= timings.many_glances and not cabin.unknown_for(cabin.gaze_at):
             causes += ("many_glances",)
         return causes

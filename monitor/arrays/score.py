@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.arrays.columns import Floats, read_columns
-from monitor.arrays.timeline import Timeline, on_time
+from monitor.arrays.timeline import Timeline, in_ticks, on_time
 from monitor.scoring.modes import MODES
 from monitor.scoring.table import IMPROVED, NAMES, POINTS, REDUCED, Name, Rule, Table
 from monitor.settings import Settings
-from monitor.telemetry import TICKS_PER_SECOND, ticks
+from monitor.telemetry import ticks
 
 _MODES = np.array(MODES, object)
 _STATUSES = np.array(["warming_up", "live"], object)
@@ -25,7 +25,7 @@ def score(columns: Any, settings: Settings) -> dict[str, NDArray[Any]]:
     if vehicles is not None:
         rows = rows[np.argsort(vehicles[rows], kind="stable")]
         first[1:] = np.diff(vehicles[rows]) != 0
-    now = np.rint(fields["t"][rows] * TICKS_PER_SECOND).astype(np.int64)
+    now = in_ticks(fields["t"][rows])
     keep = on_time(now, first, ticks(settings.drives.late_within))
     if vehicles is None and len(rows) == count and keep.all():
         return {"scored": keep, **_states(fields, Timeline(now, first, settings.drives), settings)}

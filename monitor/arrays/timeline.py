@@ -13,6 +13,10 @@ Ints = NDArray[np.int64]
 Mask = NDArray[np.bool_]
 
 
+def in_ticks(t: Floats) -> Ints:
+    return np.rint(t * TICKS_PER_SECOND).astype(np.int64)
+
+
 def on_time(now: Ints, first: Mask, late_within: int) -> Mask:
     """Which samples are not late. `first` marks each vehicle's first. Only suspects are visited."""
     keep = np.ones(len(now), bool)

@@ -114,8 +114,9 @@ class Cabin:
         return self.glance.on or self.closed.on
 
     def is_at_rest(self, lost_after: int) -> bool:
-        """Whether more of the same would only make the look at the road or free hands longer."""
-        if self.glance.since is not None or self.closed.since is not None:
+        """Whether more of the same would only make a look or the time without hands longer."""
+        other = self.on_road if self.gaze in ("mirror", "away") else self.glance
+        if other.since is not None or self.closed.since is not None:
             return False
         if self.hands_at == self.now:
             hands = self.hands_off.since is None or self.hands_off.on

@@ -1,9 +1,12 @@
 """Follows each vehicle's labels and markers through the rows of one log."""
 
+import math
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from monitor.errors import InputError, quoted
+from monitor.signals import MAX_MARKERS
 from monitor.sources.second.rows import Row
 from monitor.sources.source import Source
 from monitor.telemetry import MAX_LABELS, Sample, ticks
@@ -13,7 +16,12 @@ from monitor.telemetry import MAX_LABELS, Sample, ticks
 class _Markers:
     latest: int | None = None
     cell: str | None = None
-    waiting: list[str] = field(default_factory=list)
+    waiting: deque[str] = field(default_factory=deque)
+    said: deque[tuple[float, str]] = field(default_factory=lambda: deque(maxlen=MAX_MARKERS))
+    """Lately, with their t. A sample that comes twice is no news."""
+    labels: dict[str, str] | None = None
+    """Of a sample that was not scored."""
+    labelled_at: float = -math.inf
 
 
 class Annotations:
@@ -28,25 +36,66 @@ class Annotations:
         self._markers.pop(vehicle, None)
 
     def marked(self, source: Source, vehicle: str, sample: Sample) -> Sample:
-        """A column's value is a marker where it appears or, if that row is late, just after."""
-        if not source.has_marker_column:
+        """A column's value is a marker where it appears. A late row hands its own to the next."""
+        if not (source.has_marker_column or source.is_json):
             return sample
-        markers = self._markers.get(vehicle) or self._markers.setdefault(vehicle, _Markers())
-        now, late_within = ticks(sample.t), ticks(source.settings.drives.late_within)
-        late = markers.latest is not None and 0 <= markers.latest - now <= late_within
-        marker = self.marker(vehicle, sample.marker, late=late)
-        if late:
+        markers, given = self._markers.get(vehicle) or self._of(vehicle), sample.__dict__
+        now, latest = ticks(given["t"]), markers.latest
+        if latest is not None and 0 <= latest - now <= ticks(source.settings.drives.late_within):
+            self._keep(source, vehicle, sample)
             return sample
-        markers.latest = now
-        return sample if marker == sample.marker else sample.model_copy(update={"marker": marker})
+        markers.latest, marker, labels = now, given["marker"], given["labels"]
+        if source.has_marker_column:
+            marker = self.marker(vehicle, marker, late=False)
+        elif marker or markers.waiting:
+            if marker:
+                markers.said.append((given["t"], marker))
+                markers.waiting.append(marker)
+            marker = markers.waiting.popleft()
+        if labels is not None:
+            markers.labels, markers.labelled_at = None, given["t"]
+        elif markers.labels is not None:
+            labels, markers.labels = markers.labels, None
+        if marker == given["marker"] and labels is given["labels"]:
+            return sample
+        return sample.model_copy(update={"marker": marker, "labels": labels})
+
+    def unscored(self, source: Source, vehicle: str, sample: Sample | None) -> None:
+        """Keep the marker and labels of a sample that is left out, for the vehicle's next."""
+        if sample is not None:
+            self._keep(source, vehicle, sample)
+            self.labelled(source, vehicle, sample)
+
+    def _keep(self, source: Source, vehicle: str, sample: Sample) -> None:
+        markers = self._of(vehicle)
+        if source.has_marker_column:
+            self.marker(vehicle, sample.marker, late=True)
+        elif sample.marker and (sample.t, sample.marker) not in markers.said:
+            markers.said.append((sample.t, sample.marker))
+            markers.waiting.append(sample.marker)
+        is_old = 0 < markers.labelled_at - sample.t <= source.settings.drives.late_within
+        if sample.labels is not None and not (is_old or self._holds_labels(source)):
+            markers.labels = sample.labels
+
+    def _of(self, vehicle: str) -> _Markers:
+        return self._markers.get(vehicle) or self._markers.setdefault(vehicle, _Markers())
+
+    def _holds_labels(self, source: Source) -> bool:
+        return bool(self._of_paths.get(source.path) or source.label_columns)
+
+    def left_over(self) -> Iterator[str]:
+        """Once the log is over."""
+        for vehicle in sorted(self._markers):
+            if waiting := self._markers[vehicle].waiting:
+                yield f"no sample of {vehicle} was left to carry the markers {quoted([*waiting])}"
 
     def marker(self, vehicle: str, cell: str | None, *, late: bool) -> str | None:
         """The one that a row with this cell carries."""
-        markers = self._markers.get(vehicle) or self._markers.setdefault(vehicle, _Markers())
+        markers = self._of(vehicle)
         if cell and cell not in (markers.cell, "0"):
             markers.waiting.append(cell)
         markers.cell = cell
-        return markers.waiting.pop(0) if markers.waiting and not late else None
+        return markers.waiting.popleft() if markers.waiting and not late else None
 
     def has_waiting(self, vehicle: str) -> bool:
         return bool(self._markers[vehicle].waiting)

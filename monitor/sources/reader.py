@@ -116,6 +116,8 @@ class Reader:
                 annotations = Annotations(self._path_labels)
                 for path in log:
                     yield from self._file(path, trails, annotations, in_bulk and len(log) == 1)
+                for left in annotations.left_over():
+                    self._say(f"{log[-1]}: warning: {left}")
                 for join in self.joins:
                     join.end_log()
         for join in self.joins:
@@ -184,7 +186,7 @@ class Reader:
         if (clock := self.profile.fields.get("t")) and clock.spread:
             readings, source.in_bulk = spread(readings, source), False
         bulk: BlockScorer | None = None
-        for line, vehicle, sample, problems, ended, ack, block in readings:
+        for line, vehicle, sample, problems, ended, ack, unsaid, block in readings:
             if block:
                 bulk = bulk or self._block_scorer(source, screen, findings, annotations)
                 self._where, self.settings = (path, line), self._settings
@@ -206,12 +208,14 @@ class Reader:
                 screen.note(line, problems)
             if sample is None:
                 self._refuse(problems[0])
+                annotations.unscored(source, vehicle, unsaid)
                 continue
             for problem in problems:
                 self._remarks.remark(self._where, problem)
-            if (sample := screen.sift(line, vehicle, sample)) is None:
+            if (sifted := screen.sift(line, vehicle, sample)) is None:
+                annotations.unscored(source, vehicle, sample)
                 continue
-            sample = annotations.marked(source, vehicle, sample)
+            sample = annotations.marked(source, vehicle, sifted)
             for join in self.joins:
                 sample = join.join(vehicle, sample)
             sample = annotations.labelled(source, vehicle, sample)

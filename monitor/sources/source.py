@@ -52,7 +52,7 @@ class Source:
         """While a block is read stage by stage, what is to be told about each line."""
         self.label_columns: set[str] = set()
         """The labels that have a column or key of their own."""
-        self.has_marker_column = False
+        self.has_marker_column = self.is_json = False
         self.skipped = 0
         """Rows without a speed, in a format that is known to have them."""
         self.holes: list[str] = []

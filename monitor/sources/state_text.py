@@ -11,7 +11,12 @@ from monitor.vehicle import Rules, Vehicle
 _STAND_INS = {"vehicle": "<id>", "t": -1.25e-100, "hprs_window": -2.5e-100}
 """In the order of a line. They are written alike in JSON and CSV, and like nothing else."""
 _BLANK = re.compile("|".join(re.escape(str(it)) for it in _STAND_INS.values()))
-_REMEMBERED = 20_000
+REMEMBERED = 20_000
+
+
+def form_of(state: State, line: Callable[[State], str]) -> list[str]:
+    """What stands before, between and after the vehicle, t and the mean."""
+    return _BLANK.split(line(state.model_copy(update=_STAND_INS)))
 
 
 class StateText:
@@ -24,13 +29,12 @@ class StateText:
         """`line(vehicle.state())`, just after its `update`."""
         drive = vehicle.drive
         assert drive is not None
-        if rules is not self._rules or len(self._forms) > _REMEMBERED:
+        if rules is not self._rules or len(self._forms) > REMEMBERED:
             self._rules, self._forms = rules, {}
         kinds = [latch.kind for latch in vehicle.latches if latch.active]
         key = (drive.rating, drive.mode, drive.status, drive.driver, *kinds)
         if (form := self._forms.get(key)) is None:
-            blank = vehicle.state().model_copy(update=_STAND_INS)
-            form = self._forms[key] = _BLANK.split(self._line(blank))
+            form = self._forms[key] = form_of(vehicle.state(), self._line)
         t: object = float(drive.sample.t)
         mean: object = drive.hprs_window
         if self._as_json:

@@ -50,7 +50,9 @@ class Block:
     cells: Callable[[int], list[Any]] | None = None
     """Gives each sample's cell in a column of the table."""
 
-    def take(self, rows: Rows | NDArray[np.bool_]) -> "Block":
+    def take(self, rows: NDArray[np.bool_]) -> "Block":
+        if rows.all():
+            return self
         fields = {name: values[rows] for name, values in self.fields.items()}
         return Block(
             self.lines[rows], fields, self.vehicles[rows], self.markers[rows], self.labels[rows]

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from monitor.alerts.messages import Alert, Kind
 from monitor.arrays.columns import COUNTS, Floats
 from monitor.arrays.score import rated, values_of
-from monitor.arrays.timeline import Ints, Timeline, on_time
+from monitor.arrays.timeline import Timeline, in_ticks
 from monitor.drive import DriverState
 from monitor.parsing import Problem
 from monitor.scoring.modes import MODES
@@ -20,7 +20,7 @@ from monitor.scoring.table import NAMES, POINTS, Name, Values
 from monitor.sensing.motion import SLOPE_STEP
 from monitor.sources.bulk.block import WORDS, Block, Moment, Rows
 from monitor.sources.bulk.cells import Flags
-from monitor.telemetry import TICKS_PER_SECOND, Sample, ticks
+from monitor.telemetry import Sample, ticks
 from monitor.vehicle import Rules, Vehicle
 
 _HELD = ("density", "lanes", "lane", "visibility", "automation")
@@ -64,10 +64,6 @@ class Course:
         """The latest rows, as far back as a window and a slope can reach."""
         self._slopes: Floats = np.empty(0)
 
-    def on_time(self, t: Floats) -> Flags:
-        now = _ticks(np.concatenate((self._past.get("t", t[:0])[-1:], t)))
-        return on_time(now, np.arange(len(now)) == 0, self._rules.late_within)[-len(t) :]
-
     def score(self, block: Block) -> Stretch:
         """The rows must be on time."""
         settings, count = self._rules.settings, len(block.lines)
@@ -75,7 +71,7 @@ class Course:
             name: np.concatenate((self._past.get(name, it[:0]), it))
             for name, it in block.fields.items()
         }
-        now, span = _ticks(fields["t"]), ticks(settings.scoring.accel_span)
+        now, span = in_ticks(fields["t"]), ticks(settings.scoring.accel_span)
         timeline = Timeline(now, np.arange(len(now)) == 0, settings.drives)
         fields |= {name: timeline.held(fields[name]) for name in _HELD if name in fields}
         values = values_of(fields, timeline, settings)
@@ -100,7 +96,7 @@ class Course:
         turns = np.where(np.isnan(column("accel_lat")), column("speed") * column("yaw_rate"), 0)
         glitches = np.fmax(np.abs(self._slopes), np.abs(turns)) > self._rules.scoring.max_accel
         due = [*np.flatnonzero(self._eventful(stretch) | glitches).tolist(), len(glitches)]
-        now, lines, begins = _ticks(column("t")).tolist(), stretch.lines, stretch.begins.tolist()
+        now, lines, begins = in_ticks(column("t")).tolist(), stretch.lines, stretch.begins.tolist()
         t, speed, ttc, hprs, mean = (
             it.item for it in (*map(column, ("t", "speed", "ttc")), scores["hprs"], scores["mean"])
         )
@@ -150,10 +146,6 @@ class Course:
         eventful[:-1] |= changed
         eventful[-1] = True
         return eventful
-
-
-def _ticks(t: Floats) -> Ints:
-    return np.rint(t * TICKS_PER_SECOND).astype(np.int64)
 
 
 def _words(codes: Floats, words: Any) -> list[Any]:

@@ -94,7 +94,7 @@ class Blocks:
                 found[place] = plain[place][column]
             return list(compress(found, kept.tolist()))
 
-        result = block if kept.all() else block.take(kept)
+        result = block.take(kept)
         result.faulty, result.cells = block.faulty, cells
         return result, error
 

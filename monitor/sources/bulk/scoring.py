@@ -3,10 +3,13 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from monitor.alerts.messages import Alert
+from monitor.arrays.columns import Floats
+from monitor.arrays.timeline import Ints, in_ticks, on_time
 from monitor.parsing import Problem
 from monitor.sources.annotations import Annotations
 from monitor.sources.bulk.block import Block, Rows, changes, in_turn, sample_with
@@ -17,6 +20,7 @@ from monitor.sources.findings import Findings
 from monitor.sources.scorer import Scorer
 from monitor.sources.screen import Screen
 from monitor.sources.source import Source
+from monitor.telemetry import ticks
 
 Tell = Callable[[int, Problem], None]
 """Takes a line and its problem."""
@@ -51,6 +55,15 @@ class Batch:
         return [np.searchsorted(lines, it.lines) for it in self.stretches]
 
 
+class Part(NamedTuple):
+    """One vehicle's usable samples. Markers and labels go by their place among those on time."""
+
+    block: Block
+    on_time: Flags
+    markers: list[tuple[int, str]]
+    labels: list[tuple[int, dict[str, str] | None]]
+
+
 class BlockScorer:
     def __init__(
         self,
@@ -65,22 +78,38 @@ class BlockScorer:
         self._annotations, self._findings = annotations, findings
         self._refuse, self._remark = partial(self._later, refuse), partial(self._later, remark)
         self._courses: dict[str, Course] = {}
+        self._latest: dict[str, Ints] = {}
 
     def _later(self, tell: Tell, line: int, problem: Problem) -> None:
         self._source.in_its_turn(line, partial(tell, line, problem))
 
-    def sifted(self, block: Block) -> dict[str, Block]:
-        """Each vehicle's usable samples, in the order in which the vehicles appear."""
-        parts, max_gap = block.by_vehicle(), self._source.settings.drives.max_gap
-        kept = {name: np.ones(len(it.lines), bool) for name, it in parts.items()}
-        if not self._screen.has_room(parts):
+    def sifted(self, block: Block) -> dict[str, Part]:
+        """Each vehicle that has usable samples, in the order of the first of them."""
+        blocks, max_gap = block.by_vehicle(), self._source.settings.drives.max_gap
+        kept = {name: np.ones(len(it.lines), bool) for name, it in blocks.items()}
+        if not self._screen.has_room(blocks):
             max_gap = 0  # so that it sees every row, since it forgets vehicles between them
-        sifting = [sift(self._screen, name, it, kept[name], max_gap) for name, it in parts.items()]
+        sifting = [sift(self._screen, name, it, kept[name], max_gap) for name, it in blocks.items()]
         in_turn([self._faults(block), *sifting])
-        usable = [(name, it.take(kept[name])) for name, it in parts.items() if kept[name].any()]
-        parts = dict(sorted(usable, key=lambda it: it[1].lines[0]))
-        in_turn(judge(self._findings, name, it) for name, it in parts.items())
-        return parts
+        parts, labelling = {}, []
+        for name, rows in blocks.items():
+            usable, scored = rows.take(kept[name]), kept[name].copy()
+            scored[kept[name]] = in_time = self._on_time(name, usable.fields["t"])
+            part = Part(usable, in_time, [*self._markers(name, rows, scored)], [])
+            labelling.append(self._labels(name, rows, scored, part.labels))
+            if len(in_time):
+                parts[name] = part
+        in_turn(labelling)
+        in_turn(judge(self._findings, name, it.block) for name, it in parts.items())
+        return dict(sorted(parts.items(), key=lambda it: it[1].block.lines[0]))
+
+    def _on_time(self, vehicle: str, t: Floats) -> Flags:
+        latest = self._latest.get(vehicle, in_ticks(t[:0]))
+        now = np.concatenate((latest, in_ticks(t)))
+        late_within = ticks(self._source.settings.drives.late_within)
+        keep = on_time(now, np.arange(len(now)) == 0, late_within)
+        self._latest[vehicle] = now[keep][-1:].copy()
+        return keep[len(latest) :]
 
     def _faults(self, block: Block) -> Iterator[int]:
         for reading in block.faulty:
@@ -91,39 +120,32 @@ class BlockScorer:
             for problem in reading.problems if reading.sample else ():
                 self._remark(reading.line, problem)
 
-    def score(self, parts: dict[str, Block], scorer: Scorer) -> Batch:
-        batch, labelling, watching = Batch(), [], []
-        for name, block in parts.items():
+    def score(self, parts: dict[str, Part], scorer: Scorer) -> Batch:
+        batch, watching = Batch(), []
+        for name, (block, in_time, markers, labels) in parts.items():
             if (vehicle := scorer.vehicle(name)) is None:
                 for line in block.lines.tolist():
                     self._refuse(line, scorer.refusal(name))
                 continue
-            course = self._courses.get(name) or Course(vehicle, scorer.rules)
-            self._courses[name], on_time = course, course.on_time(block.fields["t"])
-            batch.late += int((~on_time).sum())
-            markers = [*self._markers(name, block, on_time)]
-            labels: list[tuple[int, dict[str, str] | None]] = []
-            labelling.append(self._labels(name, block, on_time, labels))
-            if on_time.any():
-                stretch = course.score(block if on_time.all() else block.take(on_time))
+            batch.late += int((~in_time).sum())
+            if in_time.any():
+                course = self._courses.setdefault(name, Course(vehicle, scorer.rules))
+                stretch = course.score(block.take(in_time))
                 stretch.markers, stretch.labels = markers, labels
                 batch.stretches.append(stretch)
                 watching.append(course.watch(stretch, self._remark))
-        in_turn(labelling)
         in_turn(watching)
         batch.stretches.sort(key=lambda it: it.lines[0])
         return batch
 
-    def _markers(self, vehicle: str, block: Block, on_time: Flags) -> Iterator[tuple[int, str]]:
+    def _markers(self, vehicle: str, block: Block, scored: Flags) -> Iterator[tuple[int, str]]:
         if not self._source.has_marker_column:
             return
-        places, row = np.cumsum(on_time) - 1, 0
+        places, row = np.cumsum(scored) - 1, 0
         for change in changes(block.markers).tolist():
             row = max(row, change)
-            while row < len(on_time):
-                marker = self._annotations.marker(
-                    vehicle, block.markers[row], late=not on_time[row]
-                )
+            while row < len(scored):
+                marker = self._annotations.marker(vehicle, block.markers[row], late=not scored[row])
                 if marker:
                     yield places.item(row), marker
                 row += 1
@@ -134,12 +156,12 @@ class BlockScorer:
         self,
         vehicle: str,
         block: Block,
-        on_time: Flags,
+        scored: Flags,
         found: list[tuple[int, dict[str, str] | None]],
     ) -> Iterator[int]:
-        """Fills `found` with each set, and the place among the rows on time from which it holds."""
-        places: Rows = np.cumsum(on_time) - on_time
-        count = on_time.sum()
+        """Fills `found` with each set, and the place among the scored rows from which it holds."""
+        places: Rows = np.cumsum(scored) - scored
+        count = scored.sum()
         for row in changes(np.fromiter(map(id, block.labels), np.uintp)).tolist():
             yield block.lines.item(row)
             self._source.line = block.lines.item(row)

@@ -1,4 +1,4 @@
-"""A batch's states as text. Each kind of state is written once, and t and the mean are put in."""
+"""A batch's states as text, as `StateText` gives it for one."""
 
 from collections.abc import Callable
 from typing import Any
@@ -11,11 +11,8 @@ from monitor.scoring.modes import MODES
 from monitor.scoring.table import NAMES, POINTS, Table
 from monitor.sources.bulk.course import Stretch
 from monitor.sources.bulk.scoring import Batch
+from monitor.sources.state_text import REMEMBERED, form_of
 from monitor.vehicle import state_of
-
-_T, _MEAN = -1.25e-100, -2.5e-100
-"""Stand-ins that are written alike in JSON and CSV, and like nothing else in a state."""
-_REMEMBERED = 20_000
 
 
 class StateLines:
@@ -24,7 +21,7 @@ class StateLines:
         self._forms: dict[object, tuple[str, str, str]] = {}
 
     def of(self, batch: Batch) -> str:
-        if len(self._forms) > _REMEMBERED:
+        if len(self._forms) > REMEMBERED:
             self._forms.clear()
         cells = np.empty((len(batch), 5), object)
         for stretch, places in zip(batch.stretches, batch.places(), strict=True):
@@ -60,14 +57,13 @@ class StateLines:
                     round(scores["hprs"].item(row) * POINTS),
                     MODES[scores["mode"].item(row)],
                     vehicle=stretch.vehicle,
-                    t=_T,
-                    hprs_window=_MEAN,
+                    t=0,
+                    hprs_window=0,
                     alerts=alerts,
                     status="live" if scores["live"][row] else "warming_up",
                     driver=driver,
                 )
-                rest, _, tail = self._line(state).rpartition(repr(_MEAN))
-                head, _, middle = rest.rpartition(repr(_T))
-                self._forms[key] = head, middle, tail
+                before, head, middle, tail = form_of(state, self._line)
+                self._forms[key] = before + stretch.vehicle + head, middle, tail
             forms.append(self._forms[key])
         return np.repeat(np.array(forms, object), np.diff(starts, append=len(verdict)), axis=0)

@@ -33,6 +33,7 @@ def read(source: Source, text: Iterator[str]) -> Iterator[Reading]:
             source.mapped[f"objects[{number}].{name}"] = _at(path, entry)
     source.mapped |= {f"labels.{it}": _at(keys.label_sources[it], Entry()) for it in profile.labels}
     source.label_columns, source.has_marker_column = set(profile.labels), "marker" in profile.fields
+    source.is_json = True
     wanted, parsed = True, source.parsed
     for number, payload in payloads(source, text):
         if isinstance(payload, str):
@@ -50,8 +51,15 @@ def read(source: Source, text: Iterator[str]) -> Iterator[Reading]:
             parse = keys.parse_labelled
             results = parse(payload, limits)
             _learn_columns(source, payload)
-        for result in results:
-            yield parsed(number, result)
+        records = None
+        for place, result in enumerate(results):
+            reading = parsed(number, result)
+            if result.sample is None:
+                records = records or _records(payload, len(results))
+                if unsaid := keys.unsaid(records[place], limits):
+                    vehicle = source.vehicle_of(unsaid.vehicle)
+                    reading = reading._replace(vehicle=vehicle, unsaid=unsaid)
+            yield reading
     if unseen := keys.explain_unseen():
         source.note(unseen)
 
@@ -70,6 +78,15 @@ def payloads(source: Source, text: Iterator[str]) -> Iterator[tuple[int, bytes |
             yield number, f"the line has over {limit:,} bytes"
         elif record := record.strip().strip("\0").strip():
             yield number, (record if record.isascii() else repaired(record)).encode()
+
+
+def _records(payload: bytes, count: int) -> list[object]:
+    """One for each result, unless the payload was refused as a whole."""
+    with contextlib.suppress(ValueError):
+        data = load_json(payload)
+        if len(records := data if isinstance(data, list) else [data]) == count:
+            return records
+    return [None] * count
 
 
 def _at(path: str, entry: Entry) -> Entry:

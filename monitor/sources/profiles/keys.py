@@ -1,6 +1,7 @@
 """Applies a profile to JSON, from a file or from the bus."""
 
 import contextlib
+import math
 import re
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
@@ -35,6 +36,7 @@ from monitor.sources.profiles.mapping import (
 from monitor.sources.profiles.model import FIELDS, Entry, Profile, Sender
 from monitor.sources.tables.cells import is_missing
 from monitor.sources.times import AmbiguousTimeError, Clock
+from monitor.telemetry import Sample
 
 _INDEX = re.compile(r"(?<=[\w\]])\[(\d+)\]")
 
@@ -139,6 +141,25 @@ class KeyMapping:
     def parse_labelled(self, payload: bytes, limits: Limits) -> list[Parsed]:
         """As `parse_payload`, for plain samples with keys like `participant`."""
         return self._parse(payload, limits, self._parse_labelled)
+
+    def unsaid(self, record: object, limits: Limits) -> Sample | None:
+        """Whose a refused record is, with its marker and labels, if it has any."""
+        if not isinstance(record, dict):
+            return None
+        names = ("t", "vehicle", "marker", "labels")
+        readers = {it: self.readers[it] for it in names if it in self.readers}
+        try:
+            fields = read_fields(readers, record)
+        except AmbiguousTimeError:
+            fields = read_fields(readers | {"t": lambda record: ABSENT}, record)
+        add_labels(fields, self._labels, record)
+        if fields.keys().isdisjoint(names[2:]):
+            return None
+        fields = self._profile.constants | fields | {"speed": 0}
+        if timed := parse_sample(fields, limits).sample:
+            return timed
+        untimed = parse_sample(fields | {"t": 0}, limits).sample
+        return untimed and untimed.model_copy(update={"t": math.nan})
 
     def _parse_labelled(self, record: object, limits: Limits) -> Parsed:
         if not isinstance(record, dict):

@@ -3,6 +3,7 @@
 from typing import Any
 
 from monitor.settings import Settings
+from monitor.telemetry import MAX_T
 
 
 class Unsaid:
@@ -11,8 +12,8 @@ class Unsaid:
     def __init__(self, settings: Settings) -> None:
         self._most, self._soon = settings.limits.vehicles, settings.drives.max_gap
         self._labels: dict[object, dict[str, Any]] = {}
-        self._markers: dict[object, tuple[float, Any]] = {}
-        self._handed: tuple[float, Any] | None = None
+        self._markers: dict[object, tuple[float | None, Any]] = {}
+        self._handed: tuple[float | None, Any] | None = None
 
     @property
     def vehicles(self) -> set[object]:
@@ -30,8 +31,7 @@ class Unsaid:
         if (
             kept
             and "marker" not in fields
-            and isinstance(t, float)
-            and abs(t - kept[0]) <= self._soon
+            and (kept[0] is None or not isinstance(t, float) or abs(t - kept[0]) <= self._soon)
         ):
             self._handed, fields["marker"] = kept, kept[1]
 
@@ -40,5 +40,6 @@ class Unsaid:
         vehicle, t = fields.get("vehicle"), fields.get("t")
         if isinstance(fields.get("labels"), dict) and len(self._labels) < self._most:
             self._labels[vehicle] = fields["labels"]
-        if "marker" in fields and isinstance(t, float) and len(self._markers) < self._most:
-            self._markers[vehicle] = self._handed or (t, fields["marker"])
+        if "marker" in fields and len(self._markers) < self._most:
+            when = t if isinstance(t, float) and abs(t) <= MAX_T else None
+            self._markers[vehicle] = self._handed or (when, fields["marker"])
