@@ -26,6 +26,10 @@ _AHEAD = 2
 _IN_MEMORY = 1 << 20
 """Bytes of a task that is not yet due. The rest waits in a temporary file."""
 _BATCH_SECONDS = 0.05
+_BUNDLE = 32
+"""Pieces that are pickled together. Many more alive at once keep the garbage collector busy."""
+
+_Batch = tuple[list[bytes], Exception | None]
 
 
 class Channel:
@@ -33,10 +37,13 @@ class Channel:
 
     def __init__(self, pipe: Connection) -> None:
         self._pipe, self._progress, self._due = pipe, 0.0, 0.0
-        self._batch: list[object] = []
+        self._bundle: list[object] = []
+        self._batch: list[bytes] = []
 
     def send(self, piece: object) -> None:
-        self._batch.append(piece)
+        self._bundle.append(piece)
+        if len(self._bundle) >= _BUNDLE:
+            self._wrap()
         if time.perf_counter() >= self._due:
             self.flush()
 
@@ -45,10 +52,14 @@ class Channel:
         if time.perf_counter() >= self._due:
             self.flush()
 
+    def _wrap(self) -> None:
+        self._batch.append(pickle.dumps(self._bundle))
+        self._bundle = []
+
     def flush(self, *, done: bool = False, error: Exception | None = None) -> None:
-        batch = pickle.dumps((self._batch, error))
+        self._wrap()
         try:
-            self._pipe.send((self._progress, batch, done))
+            self._pipe.send((self._progress, (self._batch, error), done))
         except OSError:  # the parent is gone
             sys.exit(1)
         self._batch, self._progress = [], 0.0
@@ -159,7 +170,7 @@ class Workers:
                     else:
                         self._keep(number, batch)
 
-    def _keep(self, number: int, batch: bytes) -> None:
+    def _keep(self, number: int, batch: _Batch) -> None:
         if number not in self._waiting:
             self._waiting[number] = tempfile.SpooledTemporaryFile(_IN_MEMORY)  # noqa: SIM115
         try:
@@ -190,8 +201,9 @@ class Workers:
             ) from None
 
 
-def _opened(batch: bytes) -> Iterator[Any]:
-    pieces, error = pickle.loads(batch)
-    yield from pieces
+def _opened(batch: _Batch) -> Iterator[Any]:
+    bundles, error = batch
+    for bundle in bundles:
+        yield from pickle.loads(bundle)
     if error:
         raise error
