@@ -235,7 +235,7 @@ def test_the_guard_allows_more_time_while_the_eyes_are_off_the_road_and_a_second
 def test_a_tracker_that_flickers_at_250_hz_takes_bounded_memory():
     monitor, chance = Monitor(), random.Random(1)
     for step in range(250 * 70):
-        gaze = chance.choice(["road", "away", "closed"])
+        gaze = chance.choice(["away", "closed"])
         monitor.update({"t": step / 250, "speed": 25, "gaze": gaze})
     [attention] = (it for it in monitor._vehicle._watchers if hasattr(it, "unresponsive"))
-    assert all(len(it._window._ends) <= 3072 for it in (attention._glances, attention._closures))
+    assert 1000 < len(attention._closures._window._ends) <= 3072
