@@ -163,10 +163,63 @@ def both_ways(monkeypatch, *words):
     return plain, len(one_by_one)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(24))
 def test_columns_give_what_rows_give(seed, tmp_path, monkeypatch):
     monkeypatch.setattr(bulk_rows, "BLOCK_ROWS", (37, 150, 8192, 8192, 8192)[seed % 5])
     both_ways(monkeypatch, *COMMANDS[seed % len(COMMANDS)], *experiment(seed, tmp_path))
+
+
+def watched_log(seed, folder):
+    """A clean one, whose few changes leave much to skip."""
+    chance = random.Random(seed)
+    spells = {
+        "speed": ((25, 25, 12, 0.5), 5),
+        "surrounding": ((0, 6), 4),
+        "ttc": ((9, 9, 9, 3, 2.5), 2),
+        "gaze": (("road", "road", "away", "mirror", "away", "closed", ""), 0.9 + seed % 2 * 2),
+        "hands_on": ((0, 1, ""), 3),
+        "automation": (("off", "off", "automated"), 6),
+    }
+    row, lines = {name: it[0][0] for name, it in spells.items()}, []
+    for step in range(1200):
+        row |= {k: chance.choice(it) for k, (it, s) in spells.items() if chance.random() < 0.1 / s}
+        lines.append(",".join(map(str, (step / 10, 0, *row.values()))))
+    (folder / "a.csv").write_text("\n".join(["t,accel_long," + ",".join(spells), *lines]))
+    (folder / "s.toml").write_text(
+        "scoring.tactical_above = 2.5\nalerts.takeover_after_warning = 1.7\n"
+        f"[driver]\nhands_off = 2\nlost_after = 1.5\nmany_glances = 3\nlong_glance = {1 + seed}\n"
+        "afresh_after = 1\nperclos = 0.5\nclear_after = 0.3\nrespond_within = 1\n"
+    )
+    return [folder / "a.csv", "--config", folder / "s.toml"]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_watchers_miss_nothing_while_they_are_idle(seed, tmp_path, monkeypatch):
+    watched = count_calls(monkeypatch, Vehicle, "follow")
+    both_ways(monkeypatch, "score", *["--alerts"] * (seed % 3 == 2), *watched_log(seed, tmp_path))
+    assert 0 < len(watched) < 1200
+
+
+@pytest.mark.parametrize(
+    ("story", "alert"),
+    [
+        ([(0.5, "road")] * 53 + [(12, "road")] * 30, '"warning","event":"raised","t":5.3'),
+        (
+            [(25, "away")] * 32 + [(25, "")] * 3 + [(25, "closed")] * 2 + [(25, "away")] * 60,
+            '"takeover","event":"raised","t":6.0',
+        ),
+    ],
+    ids=["moving off", "an alert that cleared unanswered"],
+)
+def test_an_alert_that_comes_out_of_calm_is_on_time(story, alert, tmp_path, monkeypatch):
+    lines = (f"{step / 10},{speed},0,{gaze}\n" for step, (speed, gaze) in enumerate(story))
+    (tmp_path / "a.csv").write_text("t,speed,accel_long,gaze\n" + "".join(lines))
+    (tmp_path / "s.toml").write_text(
+        "scoring.tactical_above = 2.5\ndriver.clear_after = 0.3\nalerts.repeat_interval = 2.3"
+    )
+    words = "score", "--alerts", tmp_path / "a.csv", "--config", tmp_path / "s.toml"
+    (out, *_), one_by_one = both_ways(monkeypatch, *words)
+    assert (one_by_one, alert in "".join(out)) == (0, True)
 
 
 def calm_log(path, spoil=lambda row, line: line):

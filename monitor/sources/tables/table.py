@@ -3,6 +3,7 @@
 import itertools
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
+from operator import length_hint
 from typing import Any, TypeVar
 
 from monitor.errors import InputError, quoted
@@ -23,7 +24,7 @@ def row_size(cells: list[Cell] | str) -> int:
     """Roughly the memory that a row takes."""
     if isinstance(cells, str):
         return _CELL_BYTES
-    return sum(_CELL_BYTES + (len(cell) if isinstance(cell, str) else 0) for cell in cells)
+    return _CELL_BYTES * len(cells) + sum(map(length_hint, cells))
 
 
 def titles(cells: Sequence[Cell]) -> list[str]:
