@@ -50,20 +50,22 @@ def influences(
         [scoring.opportunistic_above, scoring.tactical_above, scoring.strategic_above]
     )
 
-    def rank(mean: Floats) -> Ints:
+    def rank(mean: Floats) -> Codes:
         """Of the mode; higher is better."""
-        return np.searchsorted(limits, mean)
+        return np.searchsorted(limits, mean).astype(np.int8)
 
     actual = rank(timeline.mean(points, window))
     result = []
     for effect in effects.T:
         improved, reduced = effect == IMPROVED, effect == REDUCED
-        mean = timeline.mean(points - improved * up - reduced * down, window)
+        others = points - improved * np.int32(up) - reduced * np.int32(down)
+        mean = timeline.mean(others, window)
         without = rank(mean)
         moments = (
             *(effect != NO_EFFECT, improved, reduced, without > actual, without < actual),
             rank(mean + scoring.weight_improved) != actual,
             rank(mean + scoring.weight_reduced) != actual,
         )
+        del mean, others  # before the next are made
         result.append(Influence(*(int(spans[it].sum()) for it in moments)))
     return result

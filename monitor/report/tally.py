@@ -132,7 +132,6 @@ def _tallied(columns: Columns) -> tuple[list[DriveTally], list[Influence]]:
     samples, settings = columns.samples, columns.settings
     now = np.rint(samples.t * TICKS_PER_SECOND).astype(np.int64)
     timeline = Timeline(now, samples.begins, settings.drives)
-    spans = np.where(samples.begins, 0, np.diff(now, prepend=now[0]))
     points = np.rint(samples.hprs * POINTS).astype(np.int64)
     mean = timeline.mean(points, ticks(settings.scoring.window))
     bounds = itertools.pairwise([*np.flatnonzero(samples.begins).tolist(), len(now)])
@@ -140,6 +139,8 @@ def _tallied(columns: Columns) -> tuple[list[DriveTally], list[Influence]]:
         _drive(columns, path, slice(*rows), timeline.age, mean)
         for path, rows in zip(columns.drive_files, bounds, strict=True)
     ]
+    del mean
+    spans = np.where(samples.begins, 0, np.diff(now, prepend=now[0]))
     return drives, influences(timeline, spans, points, samples.effects, settings.scoring)
 
 
@@ -177,6 +178,7 @@ def _drive(columns: Columns, path: str, rows: slice, age: Ints, mean: Floats) ->
     ]
     if spans.size:
         hprs, means, effects = samples.hprs[later], mean[later], samples.effects[later]
+        spans = spans.astype(np.min_scalar_type(spans.max()))  # a quarter of the memory, as a rule
         gazes = (samples.gaze[earlier, None] == np.arange(len(GAZES))) * spans[:, None]
         whole = Trace(age[earlier], age[later], hprs, hprs, means, means, effects, gazes)
         drive.trace = whole.bounded()

@@ -46,7 +46,7 @@ class Trace:
             np.minimum.reduceat(self.mean_low, firsts),
             np.maximum.reduceat(self.mean_high, firsts),
             np.minimum.reduceat(self.effects, firsts),
-            np.add.reduceat(self.gazes, firsts),
+            np.column_stack([np.add.reduceat(it, firsts, dtype=np.int64) for it in self.gazes.T]),
         )
 
     def bounded(self) -> Self:

@@ -8,7 +8,9 @@ from monitor.telemetry import Sample, TrafficObject
 
 _Model = TypeVar("_Model", bound=BaseModel)
 _UNKNOWN = dict.fromkeys(Sample.model_fields)
-_new, _set = object.__new__, object.__setattr__
+_STATE = ("__dict__", "__pydantic_fields_set__", "__pydantic_extra__", "__pydantic_private__")
+_set_fields, _set_given, _set_extra, _set_private = (vars(BaseModel)[it].__set__ for it in _STATE)
+_NONE_GIVEN: set[str] = set()
 
 
 def packed(sample: Sample) -> dict[str, Any]:
@@ -27,9 +29,9 @@ def unpacked(fields: dict[str, Any]) -> Sample:
 
 def _model(kind: type[_Model], fields: dict[str, Any]) -> _Model:
     """What `model_construct` comes to. No field counts as set, which only dumps ask about."""
-    model = _new(kind)
-    _set(model, "__dict__", fields)
-    _set(model, "__pydantic_fields_set__", set())
-    _set(model, "__pydantic_extra__", None)
-    _set(model, "__pydantic_private__", None)
+    model = object.__new__(kind)
+    _set_fields(model, fields)
+    _set_given(model, _NONE_GIVEN)
+    _set_extra(model, None)
+    _set_private(model, None)
     return model
