@@ -2,6 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
 
 from tests.support.processes import Lab
 from tests.support.tools import free_port
@@ -14,6 +15,9 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+# Hypothesis also draws from constants in the modules that are loaded, and so a seed would give
+# other examples depending on which tests a worker ran before.
+providers._get_local_constants = lambda: providers._local_constants
 
 
 @pytest.fixture

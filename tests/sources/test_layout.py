@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from monitor import Settings
@@ -119,6 +119,12 @@ def test_times_of_day_are_not_split():
     assert list(table_of("13:02:16 25\n")) == [(1, ["13:02:16", "25"])]
 
 
+@pytest.mark.parametrize("mark", "|; :")
+def test_decimal_commas_around_words_are_no_delimiters(mark):
+    row = ["0,00", "car", "on", "0,50"]
+    assert [cells for _, cells in table_of(f"{mark.join(row)}\n" * 2)] == [row, row]
+
+
 NUMBERS = st.integers(-99_999, 99_999).map(lambda it: f"{it / 100:.2f}")
 CELLS = [NUMBERS, st.times().map("{:%H:%M:%S}".format), st.sampled_from(["car", "Bus_2", "on"])]
 
@@ -132,6 +138,7 @@ CELLS = [NUMBERS, st.times().map("{:%H:%M:%S}".format), st.sampled_from(["car", 
     comma=st.booleans(),
 )
 def test_any_layout_is_found_without_a_known_name(data, kinds, delimiter, title, has_header, comma):
+    assume(delimiter != ":" or CELLS[1] not in kinds)  # 1.5:10:20:30 can be split in many ways
     rows = data.draw(st.lists(st.tuples(NUMBERS, *kinds, NUMBERS), min_size=2, max_size=6))
     rows = [
         [it.replace(".", ",") if comma and "," not in delimiter else it for it in row]

@@ -16,6 +16,8 @@ Recognise = Callable[[list[str]], object]
 
 _MESSAGES_HELD = 8
 _MOMENT = re.compile(r"([\w./-]{6,12}[ T])?\d\d?:\d\d(:\d\d)?([.,]\d+)?( ?[APZapz+-][\w:]{0,5})?")
+_TORN = re.compile(r"\d+[|;\t: ].*[|;\t: ]-?\d+")
+"""What lies between two decimal commas, if they are taken for delimiters."""
 
 
 class Found(NamedTuple):
@@ -116,6 +118,8 @@ def _layout(rows: list[Row], width: int | None, *, loose: bool) -> _Layout | Non
     usual = next(shape for shape in reversed(body) if shape.width == max(widths))
     clarity = sum(it.values for it in body) / sum(it.values + it.words for it in body)
     last = next(row[1] for row, it in zip(rows[::-1], shapes[::-1], strict=True) if it == usual)
+    if any(_TORN.fullmatch(str(cell)) and not _is_value(cell) for cell in last[1:-1]):
+        clarity /= 100
     most = max(len(last), *(shape.width for shape in body))
 
     def fits(at: int) -> bool:
