@@ -27,6 +27,7 @@ _STATE_COLUMNS = (
 )
 STATE_HEADER = ",".join(_STATE_COLUMNS) + "\n"
 _NUMBER = re.compile(r"[+-][0-9]+(\.[0-9]+)?")
+_PIECE = 1 << 16
 
 
 def spreadsheet_safe(cells: Iterable[object]) -> list[object]:
@@ -54,6 +55,20 @@ def as_csv(
     writer.writerows([safe(row.get(name)) for name in columns] for row in rows)
     table = text.getvalue()
     return "\ufeff" * (for_excel and not table.isascii()) + table  # or it reads Windows-1252
+
+
+def print_texts(texts: Iterable[str], *, at_once: bool) -> None:
+    """In pieces of a good size: with PYTHONUNBUFFERED, as in containers, each write is slow."""
+    waiting: list[str] = []
+    room = _PIECE
+    try:
+        for text in texts:
+            waiting.append(text)
+            if at_once or (room := room - len(text)) < 0:
+                piece, waiting, room = "".join(waiting), [], _PIECE
+                print(piece, end="", flush=True)
+    finally:
+        sys.stdout.write("".join(waiting))
 
 
 def state_lines(reader: Reader, *, as_csv: bool) -> Iterator[str]:

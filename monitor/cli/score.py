@@ -27,7 +27,13 @@ def score(
 ) -> None:
     """Score files offline: a state for every sample, or the alerts."""
     from monitor.cli.config import load_settings
-    from monitor.cli.output import STATE_HEADER, alert_events, print_alerts, state_lines
+    from monitor.cli.output import (
+        STATE_HEADER,
+        alert_events,
+        print_alerts,
+        print_texts,
+        state_lines,
+    )
     from monitor.cli.reading import Reader
 
     settings = load_settings(config, profile=profile)
@@ -46,8 +52,6 @@ def score(
         print_alerts(reader.each(alert_events, jobs), as_csv=as_csv, piped=piped)
     else:
         sys.stdout.write(STATE_HEADER if as_csv else "")
-        for text in reader.each(partial(state_lines, as_csv=as_csv), jobs):
-            sys.stdout.write(text)
-            if piped:
-                sys.stdout.flush()
+        texts = reader.each(partial(state_lines, as_csv=as_csv), jobs)
+        print_texts(texts, at_once=piped or sys.stdout.isatty())
     reader.conclude(strict=strict)
