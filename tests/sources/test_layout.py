@@ -114,6 +114,11 @@ def test_a_remark_among_the_rows_is_no_header():
     assert (table.has_header, len(list(table))) == (False, 4)
 
 
+def test_tabs_win_over_spaces_where_both_find_the_header():
+    table = table_of('x\tnote\ty\n0\t"\n"\t1\n5\ta\t1\n')
+    assert [cells for _, cells in table] == [["0", "\n", "1"], ["5", "a", "1"]]
+
+
 def test_times_of_day_are_not_split():
     assert table_of("Clock\n13:02:16\n13:02:17\n").header == ["Clock"]
     assert list(table_of("13:02:16 25\n")) == [(1, ["13:02:16", "25"])]

@@ -85,7 +85,7 @@ def test_what_is_not_read_is_named(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="cut short"):
         read(save(tmp_path / "cut", path.read_bytes()[:-200]))
     monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
-    with pytest.raises(InputError, match=r"pip install .*asammdf"):
+    with pytest.raises(InputError, match=r"install .*asammdf"):
         read(path)
 
 

@@ -85,7 +85,13 @@ def find_header(
         known = it.has_header and is_known(seen[choice][it.start])
         return known, it.width == width, it.clarity > 0, it.has_header, it.width > 1, it.clarity
 
+    def names(choice: str) -> list[str] | None:
+        it = layouts[choice]
+        return titles(seen[choice][it.start][1]) if it.has_header and it.clarity else None
+
     choice = max(layouts, key=rank)
+    if choice in loose and names(choice):  # a tab is a space too, but it keeps empty cells
+        choice = next(way for way in layouts if names(way) == names(choice))
     layout, held = layouts[choice], seen[choice]
     rest = itertools.chain(held[layout.start + layout.has_header :], choices[choice])
     if layout.has_header:
