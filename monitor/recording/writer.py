@@ -31,6 +31,9 @@ from monitor.telemetry import Sample
 
 MAX_CHANNELS = 60_000
 """MCAP numbers a file's channels with 16 bits."""
+MAX_INDEX = 40_000
+"""Entries of a file's index: one for each channel in each write. They wait in memory until the file
+ends, at about 100 bytes each. A fleet with very many channels gets ten more for each."""
 _REMEMBERED = 100_000
 """Vehicles of finished files that get a hole if those files vanish with the open one."""
 
@@ -62,6 +65,8 @@ class _File:
         self.sink = Sink(path)
         self.opened = time.perf_counter()
         self.channels: dict[tuple[str, str], int] = {}
+        self.indexed = 0
+        self._written_to: set[int] = set()
         self.saved, self.unsaved = _Contents(), _Contents()
         self._schemas: dict[type[Entry], int] = {}
         self._prefix = settings.prefix
@@ -83,6 +88,7 @@ class _File:
         else:
             sparse = isinstance(entry, Sample | DriveEvent)
             data = entry.model_dump_json(exclude_none=sparse).encode()
+        self._written_to.add(channel)
         self._writer.add_message(channel, log_time=at, publish_time=at, data=data)
 
     def _schema_id(self, model: type[Entry]) -> int:
@@ -93,6 +99,8 @@ class _File:
 
     def flush(self) -> None:
         self._writer.flush()  # type: ignore[no-untyped-call]
+        self.indexed += len(self._written_to)
+        self._written_to.clear()
         self.sink.save()
         self.saved.take_over(self.unsaved)
 
@@ -191,6 +199,7 @@ class RecordingFiles:
         file.flush()
         limits, age = self._settings.recording, time.perf_counter() - file.opened
         is_due = file.sink.tell() >= limits.file_bytes or age >= limits.file_seconds
+        is_due = is_due or file.indexed >= MAX_INDEX + 10 * len(file.channels)
         if self.is_full or (is_due and file.channels):
             self._file = self._begin(at)  # first, so that a run's last file shows how it ended
             file.finish()
