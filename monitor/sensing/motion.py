@@ -1,6 +1,5 @@
 """Our own motion."""
 
-from collections import deque
 from math import copysign
 
 from monitor.physics.braking import GRAVITY
@@ -24,7 +23,7 @@ class SpeedSlope:
 
     def __init__(self, span: int) -> None:
         self._span = span
-        self._past: deque[tuple[int, float]] = deque()
+        self._past: list[tuple[int, float]] = []  # a deque would take 600 bytes more
 
     def add(self, now: int, speed: float) -> None:
         past, edge = self._past, now - self._span
@@ -32,7 +31,7 @@ class SpeedSlope:
         if last is None or now - last >= SLOPE_STEP or now // SLOPE_STEP != last // SLOPE_STEP:
             past.append((now, speed))
         while len(past) > 1 and past[1][0] <= edge:
-            past.popleft()
+            del past[0]
 
     def at(self, now: int, speed: float) -> float | None:
         """For the sample that was added last. None for the first."""
@@ -73,7 +72,7 @@ class Motion:
         self._bias_smoothing = settings.hazard.radar.bias_smoothing
         self._bias = self._interval = 0.0
         self._last: tuple[float, float] | None = None
-        self._changes: deque[tuple[float, float]] = deque()
+        self._changes: list[tuple[float, float]] = []
 
     def update(self, now: float, speed: float, felt: float | None) -> None:
         last, self._last = self._last, (now, speed)
@@ -116,7 +115,7 @@ class Motion:
             changes[-2] = then - self._interval, changes[-2][1]  # it was steady, and not held
         changes.append((now, speed))
         while changes[1][0] <= now - span:
-            changes.popleft()
+            del changes[0]
         self.accel = (speed - changes[0][1]) / max(now - changes[0][0], span)
         self.staleness = _USUAL_JERK * max(min(self._interval, LONGEST_HOLD) - span, 0.0)
         if abs(self.accel) > self._max_accel:
