@@ -81,7 +81,7 @@ def refusal(reason: Refusal, message: str, field: str | None = None) -> Parsed:
 _ONE = Sample.__pydantic_validator__.validate_json
 _MANY = TypeAdapter(Annotated[list[Sample], Field(fail_fast=True)]).validator.validate_json
 _parsed = tuple.__new__
-"""Makes a `Parsed` in a third of the time."""
+"""Makes a `Parsed` without a call in Python."""
 _ONE_STEP_BYTES = 1 << 16
 """Larger payloads are counted before they are validated, so that a refusal is quick."""
 _PADDING = b"\0 \t\r\n"

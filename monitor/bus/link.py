@@ -257,7 +257,7 @@ class Link(aiomqtt.Client):
             self._fail(error)
 
     def _read_plain(self) -> bool:
-        """Take telemetry past paho, which needs ten times as long. False if paho must go on."""
+        """Take telemetry past paho, which reads a field at a call. False if paho must go on."""
         if self._deliver is None or self._client._in_packet["command"]:
             return False
         if self._taken >= len(self._chunk):

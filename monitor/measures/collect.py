@@ -150,7 +150,7 @@ class _Growing:
     def add(self, vehicle: Vehicle, place: int, file: str) -> int:
         drive, held, row = vehicle.drive, vehicle.held, self._rows
         assert drive is not None
-        given = drive.sample.__dict__  # a model's attributes take thrice as long
+        given = drive.sample.__dict__  # a model's attributes are slower
         senses, begins = drive.senses, drive.now == drive.start
         numbers = (
             given["t"], given["speed"], senses.accel_long, drive.values[_TTC], self._gap(drive),

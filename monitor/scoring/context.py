@@ -11,7 +11,7 @@ _NONE_BLOCKED: frozenset[int] = frozenset()
 
 def values_of(sample: Sample, senses: Senses, traffic: Traffic) -> Values:
     """The values in the order of the table. What the sample gives wins over what is derived."""
-    given = sample.__dict__  # a model's attributes take thrice as long
+    given = sample.__dict__  # a model's attributes are slower
     ttc, surrounding, free = given["ttc"], given["surrounding"], given["available_lanes"]
     blocked: set[int] | frozenset[int] = _NONE_BLOCKED
     held = senses.held

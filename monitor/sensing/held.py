@@ -32,7 +32,7 @@ class Held:
         self.automation: str | None = None
 
     def update(self, sample: Sample) -> None:
-        fields = sample.__dict__  # a model's attributes take thrice as long
+        fields = sample.__dict__  # a model's attributes are slower
         if (density := fields["density"]) is not None:
             self.density = density
         if visibility := fields["visibility"]:

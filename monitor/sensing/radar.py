@@ -21,7 +21,7 @@ def off_path(gap: float, lateral: float, curvature: float) -> float:
 
 
 class _Limits:
-    """The settings that each track is held against. A model's attributes take thrice as long."""
+    """The settings that each track is held against. A model's attributes are slower."""
 
     def __init__(self, hazard: Hazard) -> None:
         radar = hazard.radar

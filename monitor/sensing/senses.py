@@ -59,7 +59,7 @@ class Senses:
 
     def update(self, now: int, sample: Sample) -> None:
         self.held.update(sample)
-        given = sample.__dict__  # a model's attributes take thrice as long
+        given = sample.__dict__  # a model's attributes are slower
         speed, long, lat = given["speed"], given["accel_long"], given["accel_lat"]
         self._slope.add(now, speed)
         self.remarks = ()

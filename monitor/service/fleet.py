@@ -91,7 +91,7 @@ class Fleet:
                     self._rescue(member, note)
                 continue
             sample, signals, drive = own, member.signals, member.vehicle.drive
-            given = own.__dict__  # a model's attributes take thrice as long
+            given = own.__dict__  # a model's attributes are slower
             has_note = given["marker"] or given["labels"] is not None
             note = Note(own.t, own.marker, own.labels) if has_note else None
             try:
