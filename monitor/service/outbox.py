@@ -1,4 +1,4 @@
-"""Messages that wait for the broker. Alerts go first, and never once their ttl has run out."""
+"""Messages that wait for the broker. Alerts go first, and only if they can arrive in their ttl."""
 
 import time
 from collections import deque
@@ -8,6 +8,9 @@ from paho.mqtt.client import MQTTMessageInfo
 
 from monitor.bus.link import Link
 from monitor.service.stats import Stats
+
+_UNDER_WAY = 0.1
+"""Of the ttl. It is left for the way to the actuator, which is slowest just after an outage."""
 
 
 class Outgoing(NamedTuple):
@@ -20,7 +23,8 @@ class Outgoing(NamedTuple):
 
 class Outbox:
     def __init__(self, capacity: int, ttl: float, stats: Stats) -> None:
-        self._capacity, self._ttl, self._stats = capacity, ttl, stats
+        self._capacity, self._stats = capacity, stats
+        self._max_age = ttl * (1 - _UNDER_WAY)
         self._alerts: deque[Outgoing] = deque()
         self._others: deque[Outgoing] = deque()
         self._unconfirmed: deque[tuple[MQTTMessageInfo, Outgoing]] = deque()
@@ -50,7 +54,7 @@ class Outbox:
         now, stats = time.perf_counter(), self._stats
         while (queue := self._alerts or self._others) and link.has_room:
             message, is_alert = queue.popleft(), queue is self._alerts
-            if now - message.created >= self._ttl:
+            if now - message.created >= self._max_age:
                 stats.unsent["alert" if is_alert else "other"] += 1
                 continue
             receipt = link.post(message.topic, message.payload, qos=int(is_alert))

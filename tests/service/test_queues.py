@@ -82,6 +82,15 @@ def test_alerts_leave_before_states_and_never_after_their_ttl():
     assert stats.unsent == {"alert": 1, "other": 3}
 
 
+def test_an_alert_that_would_run_out_on_its_way_is_not_sent():
+    stats, link = Stats(), FakeLink()
+    outbox = Outbox(9, 600, stats)
+    outbox.put_alert(message("nearly expired", age=590))
+    outbox.put_alert(message("in time", age=400))
+    outbox.flush(link)
+    assert (link.sent, stats.unsent) == (["in time"], {"alert": 1})
+
+
 def test_an_alert_that_the_broker_did_not_confirm_is_sent_again_in_order():
     outbox, old, new = Outbox(9, 60, Stats()), FakeLink(), FakeLink()
     for topic in ("a", "b", "c"):
