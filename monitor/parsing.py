@@ -109,9 +109,10 @@ def parse_payload(payload: bytes, limits: Limits) -> list[Parsed]:
 
 
 def _is_whole(sample: Sample, limits: Limits) -> bool:
-    if (lanes := sample.lanes) and (lane := sample.lane) and lane > lanes:
+    given = sample.__dict__  # a model's attributes are slower
+    if (lanes := given["lanes"]) and (lane := given["lane"]) and lane > lanes:
         return False
-    return not (objects := sample.objects) or len(objects) <= limits.objects
+    return not (objects := given["objects"]) or len(objects) <= limits.objects
 
 
 def load_json(payload: bytes) -> Any:

@@ -1,16 +1,16 @@
 """Tells the vehicles behind about hard braking, from the braking vehicle's own samples alone."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from monitor.alerts.latch import Latch
 from monitor.alerts.watcher import Events, Watcher
 from monitor.drive import Drive
 from monitor.physics.braking import UNAVOIDABLE, after_braking, required_decel
-from monitor.scoring.geometry import lane_offset
+from monitor.sensing.places import Place
 from monitor.settings import Settings
-from monitor.telemetry import VEHICLE_ID, Sample, TrafficObject, ticks
+from monitor.telemetry import VEHICLE_ID, ticks
 
 
 class Followers(Watcher):
@@ -33,10 +33,11 @@ class Followers(Watcher):
             return ()
         decel = max(0.0, -accel)
         advice: dict[str, dict[str, float]] = {}
-        for other, needed in _chain(sample, decel, settings) if fused else ():
-            name = str(other.id) if isinstance(other.id, str | int) else ""
+        places = drive.senses.places if fused else None
+        for (gap, _, _, its_id), needed in _chain(places or (), sample.speed, decel, settings):
+            name = str(its_id) if isinstance(its_id, str | int) else ""
             if name != self._name and VEHICLE_ID.fullmatch(name):
-                advice.setdefault(name, {"gap": -other.gap, "required_decel": needed})
+                advice.setdefault(name, {"gap": -gap, "required_decel": needed})
         told = self._told = {name: latch for name, latch in self._told.items() if latch.active}
         if hard and drive.trusted and sample.speed >= settings.alerts.min_speed:
             for name in advice:
@@ -66,19 +67,21 @@ class Followers(Watcher):
 
 
 def _chain(
-    sample: Sample, decel: float, settings: Settings
-) -> Iterator[tuple[TrafficObject, float]]:
+    places: Iterable[Place], own_speed: float, decel: float, settings: Settings
+) -> Iterator[tuple[Place, float]]:
     """Each object behind us in our lane, nearest first, with the deceleration that it needs.
 
     All hear of it at once, and each must stay behind the one before, which brakes as advised.
     Positions are those at the end of the reaction time, from where our rear is now.
     """
-    rules, lane_width = settings.brake_ahead, settings.traffic.lane_width
-    behind = [it for it in sample.objects or () if it.gap < 0 and not lane_offset(it, lane_width)]
-    rear, lead_speed = after_braking(max(sample.speed, 0.0), decel, rules.reaction_time)
-    for other in sorted(behind, key=lambda it: -it.gap):
-        speed = max(sample.speed + other.rel_speed, 0.0)
-        front = other.gap + speed * rules.reaction_time
+    rules = settings.brake_ahead
+    rear, lead_speed = after_braking(max(own_speed, 0.0), decel, rules.reaction_time)
+    for other in sorted(places, key=lambda it: -it[0]):
+        its_gap, rel_speed, lane, _ = other
+        if lane or its_gap >= 0:
+            continue
+        speed = max(own_speed + rel_speed, 0.0)
+        front = its_gap + speed * rules.reaction_time
         gap = rear - front
         needed = required_decel(gap - min(rules.margin, gap / 2), speed, lead_speed, decel)
         yield other, needed

@@ -89,24 +89,23 @@ class Guard(Watcher):
         if ttc is not None and ttc >= limits.ttc + extra:
             ttc = None
         # A vehicle that closes slowly is no threat, but may be what a given TTC is about.
-        leads = (
-            senses.closing(limits.min_closing if ttc is None else TINY) if senses.objects else ()
-        )
+        leads = senses.closing(limits.min_closing if ttc is None else TINY) if senses.places else ()
         if not (leads or ttc is not None or latch.active or senses.contact):
             return ()
         worst = None
-        if sample.speed < limits.min_speed:
+        if (speed := sample.speed) < limits.min_speed:
             ttc = None
         else:
             limit = limits.decel[senses.held.surface]
             for likely, at_best, told_ttc in leads:
                 if ttc is not None and told_ttc <= _SAME_TTC_WITHIN * ttc:
                     ttc = None  # the object tells more than its TTC can
-                if at_best.closing >= limits.min_closing and (
-                    threat := _threat(at_best, sample.speed, limits.reaction + extra, limit)
+                _, closing, _, _ = at_best
+                if closing >= limits.min_closing and (
+                    threat := _threat(at_best, speed, limits.reaction + extra, limit)
                 ):
                     limit = threat.required_decel
-                    worst = _threat(likely, sample.speed, limits.reaction + extra, 0.0) or threat
+                    worst = _threat(likely, speed, limits.reaction + extra, 0.0) or threat
             if senses.contact:
                 ttc = 0.0
         cause = worst is not None or ttc is not None

@@ -22,7 +22,6 @@ from monitor.measures.columns import (
     Samples,
 )
 from monitor.readings import Ack
-from monitor.scoring.geometry import lane_offset
 from monitor.scoring.modes import MODES
 from monitor.scoring.table import NAMES, POINTS
 from monitor.sources.bulk.course import Stretch
@@ -137,7 +136,7 @@ class _Growing:
         self.events: list[Event] = []
         self.latest: dict[str, Event] = {}
         """The episode of each kind."""
-        self._settings, self._lane_width = settings, settings.traffic.lane_width
+        self._settings = settings
         self._floats, self._codes = array("d"), array("b")
         self._labels: list[tuple[int, Mapping[str, str]]] = []
         self._effects = array("b")
@@ -209,12 +208,12 @@ class _Growing:
         return first
 
     def _gap(self, drive: Drive) -> float | None:
-        if (objects := drive.senses.objects) is None:
+        if (places := drive.senses.places) is None:
             return None
         nearest = inf
-        for it in objects:
-            if 0.0 <= it.gap < nearest and not lane_offset(it, self._lane_width):
-                nearest = it.gap
+        for gap, _, lane, _ in places:
+            if 0.0 <= gap < nearest and not lane:
+                nearest = gap
         return nearest
 
     def columns(self, file: str, vehicle: str) -> Columns:

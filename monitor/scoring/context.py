@@ -15,8 +15,8 @@ def values_of(sample: Sample, senses: Senses, traffic: Traffic) -> Values:
     ttc, surrounding, free = given["ttc"], given["surrounding"], given["available_lanes"]
     blocked: set[int] | frozenset[int] = _NONE_BLOCKED
     held = senses.held
-    if (objects := senses.objects) is not None:
-        seen_ttc, seen_surrounding, blocked = survey(objects, traffic)
+    if (places := senses.places) is not None:
+        seen_ttc, seen_surrounding, blocked = survey(places, traffic)
         if ttc is None:
             ttc = 0.0 if senses.contact else seen_ttc
         surrounding = seen_surrounding if surrounding is None else surrounding

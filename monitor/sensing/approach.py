@@ -1,20 +1,12 @@
-"""What the sensing layer tells the guard about a vehicle that we close on."""
+"""What the sensing layer tells the guard about a vehicle that we close on.
 
-from typing import NamedTuple
+They are made for most samples, and named tuples are slow to make.
+"""
 
+Approach = tuple[float, float, float, float]
+"""In SI units: the gap, the closing speed, the lead's deceleration, and the acceleration that we
+are expected to keep up while the driver reacts."""
 
-class Approach(NamedTuple):
-    """SI units. `accel` is what we are expected to keep up while the driver reacts."""
-
-    gap: float
-    closing: float
-    lead_decel: float
-    accel: float
-
-
-class Closing(NamedTuple):
-    likely: Approach
-    at_best: Approach
-    """The mildest that the sensors' noise allows. With clean sensors it is all but the likely."""
-    told_ttc: float
-    """s, by the latest reading as it came."""
+Closing = tuple[Approach, Approach, float]
+"""The likely approach; the mildest that the sensors' noise allows, which with clean sensors is all
+but the same; and the TTC by the latest reading as it came."""

@@ -99,10 +99,12 @@ class Lead:
         if not gap:  # at contact nothing is left to estimate
             self._begin(now, gap, speed, 0.0)
         elif since < TICK:
-            self.gap = max(known.gap + known.speed * since, 0.0)
+            gap = known.gap + known.speed * since
+            self.gap = gap if gap > 0.0 else 0.0
         else:
             self._take(now, gap, speed, since)
-            self.gap, self.rel_speed, self.rel_accel = max(known.gap, 0.0), known.speed, known.accel
+            self.gap = known.gap if known.gap > 0.0 else 0.0
+            self.rel_speed, self.rel_accel = known.speed, known.accel
 
     def _take(self, now: float, gap: float, speed: float, step: float) -> None:
         known, noise, past = self._filter, self._noise, self._past

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 
-from monitor.sensing.approach import Approach, Closing
+from monitor.sensing.approach import Closing
 from monitor.sensing.lead import Lead
 from monitor.sensing.motion import Motion
 from monitor.sensing.noise import Noise
+from monitor.sensing.places import Place
 from monitor.settings import Settings
-from monitor.telemetry import TrafficObject
 
 _SLOW = 0.3
 """s between samples from which a newcomer is believed at once: the next would come too late."""
@@ -30,7 +30,6 @@ class Leads:
         "_before",
         "_coast",
         "_gap_gate",
-        "_half_lane",
         "_known",
         "_most",
         "_noise",
@@ -44,27 +43,19 @@ class Leads:
         tracking = settings.hazard.tracking
         self._coast, self._gap_gate = tracking.coast, tracking.gap_gate
         self._most = tracking.max_tracks
-        self._half_lane = settings.traffic.lane_width / 2
         self._noise = Noise()
         self._known: list[Lead] = []
         self._seen: list[Lead] = []
-        self._before: Sequence[TrafficObject] = ()
+        self._before: Sequence[Place] = ()
 
-    def update(self, now: float, step: float, objects: Sequence[TrafficObject]) -> None:
+    def update(self, now: float, step: float, places: Sequence[Place]) -> None:
         """`step` is the time since the sample before, and infinite at a drive's first."""
-        half_lane, waiting, seen = self._half_lane, self._known, []
-        ahead = [  # geometry.lane_offset, without a call for each object
-            it
-            for it in objects
-            if not (lane := it.lane_offset)
-            and it.gap >= 0.0
-            and (lane == 0 or abs(it.lateral or 0) <= half_lane)
-        ]
+        waiting, seen = self._known, []
+        ahead = [it for it in places if not it[2] and it[0] >= 0.0]
         if len(ahead) > self._most:
-            ahead = sorted(ahead, key=lambda it: it.gap)[: self._most]
+            ahead = sorted(ahead, key=lambda it: it[0])[: self._most]
         self.contact = False
-        for other in ahead:
-            gap, speed, name = other.gap, other.rel_speed, other.id
+        for gap, speed, _, name in ahead:
             lead = waiting[0] if waiting else None
             if not (  # it is plainly the one that came next the last time
                 lead
@@ -72,22 +63,23 @@ class Leads:
                 and (name is not None or len(waiting) == 1)
                 and -_PLAINLY < gap - lead.told_gap < _PLAINLY < gap
             ):
-                lead = self._nearest(waiting, now, other)
+                lead = self._nearest(waiting, now, gap, speed, name)
             if lead:
                 waiting.remove(lead)
                 lead.see(now, gap, speed)
             elif gap:
-                trusted = step >= _SLOW or self._was_beside(other, step)
+                trusted = step >= _SLOW or self._was_beside(gap, speed, step)
                 lead = Lead(now, gap, speed, self._noise, trusted=trusted)
             else:
                 continue
             lead.id = name
             seen.append(lead)
             self.contact = self.contact or not gap
+        self._known = seen
         if waiting:
-            waiting = [it for it in waiting if now - it.seen_at <= self._coast]
-        self._known = seen + waiting[: self._most - len(seen)]
-        self._seen, self._before = seen, objects
+            coasting = [it for it in waiting if now - it.seen_at <= self._coast]
+            self._known = seen + coasting[: self._most - len(seen)]
+        self._seen, self._before = seen, places
 
     def closing(self, motion: Motion, least: float) -> list[Closing]:
         """Those of the latest sample that we close on."""
@@ -97,41 +89,41 @@ class Leads:
             if it.rel_speed <= -least or it.told_speed <= -least
         ]
 
-    def _nearest(self, leads: list[Lead], now: float, other: TrafficObject) -> Lead | None:
+    def _nearest(
+        self, leads: list[Lead], now: float, gap: float, speed: float, name: object
+    ) -> Lead | None:
         nearest, least = None, self._gap_gate
         for lead in leads:
-            miss = lead.miss(now, other.gap, other.rel_speed)
-            if other.id is not None and lead.id == other.id:
+            miss = lead.miss(now, gap, speed)
+            if name is not None and lead.id == name:
                 miss -= self._gap_gate
             if miss < least:
                 nearest, least = lead, miss
         return nearest
 
-    def _was_beside(self, newcomer: TrafficObject, step: float) -> bool:
-        """Whether the sample before had it in another lane, so that its gap confirms it already."""
-        speed = newcomer.rel_speed
+    def _was_beside(self, gap: float, speed: float, step: float) -> bool:
+        """Whether the sample before had a newcomer in another lane, which confirms it already."""
         return any(
-            abs(it.rel_speed - speed) <= _SAME_SPEED
-            and abs(it.gap + speed * step - newcomer.gap) <= abs(speed) * step / 2
-            for it in self._before
+            abs(its_speed - speed) <= _SAME_SPEED
+            and abs(its_gap + speed * step - gap) <= abs(speed) * step / 2
+            for its_gap, its_speed, _, _ in self._before
         )
 
     def _closing(self, lead: Lead, motion: Motion) -> Closing:
         closing, noise = -lead.rel_speed, self._noise
         lead_accel, accel = lead.rel_accel + motion.mean_accel, motion.accel
         if accel > 0.0:
-            share = (closing - _KEEPING_UP) / (_RUNNING_UP - _KEEPING_UP)
-            accel = min(accel, max(motion.mean_accel, 0.0)) * max(0.0, min(share, 1.0))
-        margin = _ACCEL_NOISE * noise.speed
+            if closing <= _KEEPING_UP or motion.mean_accel <= 0.0:
+                accel = 0.0
+            else:
+                share = (closing - _KEEPING_UP) / (_RUNNING_UP - _KEEPING_UP)
+                accel = min(accel, motion.mean_accel) * min(share, 1.0)
+        margin, lead_decel, least_decel = _ACCEL_NOISE * noise.speed, 0.0, 0.0
         if lead_accel > 0.0:  # whether it speeds up or we brake unnoticed, the closing eases
             accel = min(accel, margin - lead.rel_accel)
-        return Closing(
-            Approach(lead.gap, closing, max(-lead_accel, 0.0), accel),
-            Approach(
-                lead.gap + noise.gap_share * lead.gap,
-                closing - noise.speed,
-                max(-lead_accel - margin - motion.staleness, 0.0),
-                accel,
-            ),
-            lead.told_gap / -lead.told_speed if lead.told_speed < 0.0 else math.inf,
-        )
+        else:
+            lead_decel, least_decel = -lead_accel, max(-lead_accel - margin - motion.staleness, 0.0)
+        likely = lead.gap, closing, lead_decel, accel
+        at_best = lead.gap + noise.gap_share * lead.gap, closing - noise.speed, least_decel, accel
+        told_ttc = lead.told_gap / -lead.told_speed if lead.told_speed < 0.0 else math.inf
+        return likely, at_best, told_ttc

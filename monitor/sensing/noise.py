@@ -37,7 +37,7 @@ class Noise:
 
     def variances(self, gap: float, step: float) -> tuple[float, float]:
         """Of a gap and a speed, for a filter. Noise is slow, so more readings tell little more."""
-        spread, step = self.gap_share * (gap + NEAR), min(step, _GAP_LASTS)
+        spread, step = self.gap_share * (gap + NEAR), step if step < _GAP_LASTS else _GAP_LASTS
         return (
             (_LEAST_GAP + spread * spread * _GAP_LASTS) / step,
             (_LEAST_SPEED + self.speed * self.speed * _SPEED_LASTS) / step,
@@ -51,11 +51,12 @@ class Noise:
         bend = abs(first_speed + change * share - middle_speed)
         sag = change * share * (now - middle) * 0.5  # what a steady acceleration explains
         slip = abs(first_gap + (gap - first_gap) * share - sag - middle_gap) / (gap + NEAR)
-        count = self._count = min(self._count + 1, _MEMORY)
+        if (count := self._count) < _MEMORY:
+            count = self._count = count + 1
         if count < 4:
             most_bend, most_slip = _CLIP * _FIRST_SPEED, _CLIP * _FIRST_GAP
         else:
             most_bend = _CLIP * (self.speed + _SPEED_FLOOR)
             most_slip = _CLIP * (self.gap_share + _GAP_FLOOR)
-        self.speed += (min(bend, most_bend) - self.speed) / count
-        self.gap_share += (min(slip, most_slip) - self.gap_share) / count
+        self.speed += ((bend if bend < most_bend else most_bend) - self.speed) / count
+        self.gap_share += ((slip if slip < most_slip else most_slip) - self.gap_share) / count

@@ -3,7 +3,7 @@
 import math
 from functools import lru_cache
 
-from monitor.sensing.approach import Approach, Closing
+from monitor.sensing.approach import Closing
 from monitor.sensing.motion import Motion
 from monitor.sensing.tracks import Sighting, Track, Tracker
 from monitor.settings import Settings
@@ -85,8 +85,8 @@ class Radar:
                 and abs(track.lateral + track.drift * reaction) <= half_width
             ):
                 closing = -track.rel_speed
-                approach = Approach(track.gap, closing, max(-track.accel, 0.0), motion.mean_accel)
-                found.append(Closing(approach, approach, track.gap / closing))
+                approach = track.gap, closing, max(-track.accel, 0.0), motion.mean_accel
+                found.append((approach, approach, track.gap / closing))
         return found
 
     def _is_vehicle(self, track: Track, own_speed: float, moving_above: float) -> bool:

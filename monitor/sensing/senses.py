@@ -9,14 +9,15 @@ from monitor.sensing.cabin import Cabin
 from monitor.sensing.held import Held
 from monitor.sensing.leads import Leads
 from monitor.sensing.motion import Motion, SpeedSlope
+from monitor.sensing.places import Place, places_of, places_of_tracks
 from monitor.sensing.radar import Radar
-from monitor.sensing.tracks import Track
 from monitor.settings import Settings
-from monitor.telemetry import TICKS_PER_SECOND, Sample, TrafficObject, ticks
+from monitor.telemetry import TICKS_PER_SECOND, Sample, ticks
 
 
 class Senses:
     __slots__ = (
+        "_lane_width",
         "_last",
         "_leads",
         "_max_accel",
@@ -31,15 +32,15 @@ class Senses:
         "cabin",
         "contact",
         "held",
-        "objects",
+        "places",
         "remarks",
     )
 
     accel_long: float | None
     """m/s², for the score: as given, or else derived."""
     accel_lat: float | None
-    objects: Sequence[TrafficObject | Track] | None
-    """For the score: the sample's objects, less any clutter."""
+    places: Sequence[Place] | None
+    """Of the sample's objects, less any clutter."""
     remarks: tuple[Problem, ...]
     """What the sender should hear about the latest sample."""
 
@@ -51,6 +52,7 @@ class Senses:
         self.cabin: Cabin | None = None
         """From the first sample on that tells anything about the driver."""
         self._settings, self._max_accel = settings, settings.scoring.max_accel
+        self._lane_width = settings.traffic.lane_width
         self._start = self._last = start
         self._slope = SpeedSlope(ticks(settings.scoring.accel_span))
         self._motion: Motion | None = None
@@ -65,10 +67,10 @@ class Senses:
         self.remarks = ()
         if long is None and (slope := self._slope.at(now, speed)) is not None:
             long = self._if_possible("accel_long", slope)
-        if lat is None and (yaw_rate := sample.yaw_rate) is not None:
+        if lat is None and (yaw_rate := given["yaw_rate"]) is not None:
             lat = self._if_possible("accel_lat", speed * yaw_rate)
-        self.accel_long, self.accel_lat, self.objects = long, lat, given["objects"]
-        if self._motion or self.objects is not None or self.held.sensor == "radar":
+        self.accel_long, self.accel_lat, self.places = long, lat, None
+        if self._motion or given["objects"] is not None or self.held.sensor == "radar":
             self._look_around(now, sample)
         if self.cabin or given["gaze"] or given["hands_on"] is not None:
             self._look_inside(now, sample)
@@ -76,7 +78,7 @@ class Senses:
 
     def follow(self, now: int, sample: Sample) -> None:
         """In place of `update`, for a sample without objects that is scored by columns."""
-        self.objects, self.remarks = None, ()
+        self.places, self.remarks = None, ()
         if self.cabin or sample.gaze or sample.hands_on is not None:
             self._look_inside(now, sample)
         self._last = now
@@ -117,15 +119,20 @@ class Senses:
     def _look_around(self, now: int, sample: Sample) -> None:
         settings, seconds = self._settings, (now - self._start) / TICKS_PER_SECOND
         motion = self._motion = self._motion or Motion(settings)
-        motion.update(seconds, sample.speed, sample.accel_long)
+        given = sample.__dict__
+        objects = given["objects"]
+        motion.update(seconds, given["speed"], given["accel_long"])
         if self.held.sensor == "radar":
             radar = self._radar = self._radar or Radar(settings)
             vehicles = radar.vehicles(now, sample, motion)
             self.accel = motion.mean_accel
-            self.objects = None if self.objects is None else vehicles
+            if objects is not None:
+                self.places = places_of_tracks(vehicles, self._lane_width)
             self._leads, self.contact = None, False
         else:
             leads = self._leads = self._leads or Leads(settings)
             step = (now - self._last) / TICKS_PER_SECOND or math.inf
-            leads.update(seconds, step, sample.objects or ())
+            if objects is not None:
+                self.places = places_of(objects, self._lane_width)
+            leads.update(seconds, step, self.places or ())
             self._radar, self.accel, self.contact = None, motion.accel, leads.contact

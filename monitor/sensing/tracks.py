@@ -9,7 +9,7 @@ Sighting = tuple[object, float, float, float]
 
 
 class Track:
-    """One object over time. It can stand in for the object in `geometry.survey`."""
+    """One object over time."""
 
     __slots__ = (
         "accel",
@@ -27,7 +27,6 @@ class Track:
         "step",
     )
 
-    lane_offset = None
     id: object
     gap: float
     rel_speed: float

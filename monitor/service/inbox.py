@@ -1,7 +1,7 @@
 """Telemetry that waits to be scored. Vehicles take turns, and the busiest pays for overload."""
 
 from collections import OrderedDict, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from monitor.parsing import Parser, parse_payload
@@ -20,9 +20,9 @@ _SHED_SHARE = 64
 
 def _size(letter: Letter) -> int:
     _, payload, _, signals = letter
-    parts = (
-        sum(len(signals.get(it) or ()) for it in ("objects", "marker", "labels")) if signals else 0
-    )
+    if not signals:
+        return len(payload) + OVERHEAD
+    parts = sum(len(signals.get(it) or ()) for it in ("objects", "marker", "labels"))
     return len(payload) + OVERHEAD * (1 + parts)
 
 
@@ -74,11 +74,15 @@ class Inbox:
         if self.size > self._capacity:
             self._shed()
 
-    def next_turn(self) -> tuple[str, list[Letter]]:
+    def next_turn(self) -> tuple[str, Iterable[Letter]]:
         """The oldest messages of the vehicle that has waited longest. The inbox is not empty."""
-        vehicle = next(iter(self._queues))
-        self._queues.move_to_end(vehicle)
-        return vehicle, self._take(vehicle, TURN)
+        vehicle, queue = self._queues.popitem(last=False)
+        if queue.size > TURN:
+            self._queues[vehicle] = queue
+            return vehicle, self._take(vehicle, TURN)
+        self.size -= queue.size
+        self.messages -= len(queue)
+        return vehicle, queue
 
     def _take(self, vehicle: str, size: float) -> list[Letter]:
         queue = self._queues[vehicle]

@@ -23,6 +23,7 @@ from monitor.scoring.table import (
     as_score,
     as_shown,
 )
+from monitor.sensing.places import places_of
 from monitor.service.member import Member
 from monitor.settings import Settings
 from monitor.settings.core import Traffic
@@ -207,7 +208,7 @@ def _traffic(vehicle: Vehicle, drive: Drive, traffic: Traffic) -> View:
     raw = vehicle.held.sensor == "radar"
     shown = []
     for other in sorted(objects or (), key=lambda it: abs(it.gap))[:_NEAREST_OBJECTS]:
-        ttc, surrounding, _ = survey(() if raw else (other,), traffic)
+        ttc, surrounding, _ = survey(() if raw else places_of([other], traffic.lane_width), traffic)
         side = other.lane_offset
         shown.append(
             {

@@ -6,6 +6,7 @@ import pytest
 
 from monitor import Settings
 from monitor.scoring.geometry import survey
+from monitor.sensing.places import places_of
 from monitor.telemetry import Sample
 from tests.support.processes import HPRS, hprs
 from tests.support.recordings import recorded
@@ -64,7 +65,8 @@ def test_a_takeover_goes_through_mosquitto_and_slows_the_car(lab, tmp_path):
     assert max(it.accel_long for it in sent if it.t > cleared["t"]) > 1
 
     theirs = {t: ttc for t, ttc in ssm_ttcs(ssm).items() if ttc < 20}
-    ours = {it.t: survey(it.objects, Settings().traffic)[0] for it in sent}
+    traffic = Settings().traffic
+    ours = {it.t: survey(places_of(it.objects, traffic.lane_width), traffic)[0] for it in sent}
     assert len(theirs) > 50
     assert {t: ours[t] for t in theirs} == pytest.approx(theirs, rel=0.01)
 
