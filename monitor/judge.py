@@ -6,6 +6,7 @@ It only tells. Scores and alerts never depend on it.
 
 import math
 from itertools import pairwise
+from operator import sub
 from statistics import median_low
 from typing import NamedTuple
 
@@ -22,6 +23,8 @@ _MIN_STEP = 5e-5
 """s. No vehicle logs at over 20 kHz."""
 _MAX_ACCEL = 15.0
 """m/s². More than tyres can give."""
+_LEAP = 2.0
+"""m/s by which a speedometer may jump all the same."""
 _UNITS = {"ms": 1e3, "µs": 1e6, "ns": 1e9}
 _CLASHES, _CLASH_WITHIN = 4, 128
 """So many returns to a clock that was left, each within so many samples, make two clocks."""
@@ -29,12 +32,16 @@ _MEMORY = 0.98
 """What is left of the evidence about accel_long with each new point."""
 _TWO = "two publishers probably use this vehicle id"
 
+_Moment = tuple[float, float, float | None, float | None]
 
-class _Moment(NamedTuple):
-    t: float
-    speed: float
-    accel_long: float | None
-    yaw_rate: float | None
+
+class _Run(NamedTuple):
+    """A hearing's moments, as columns."""
+
+    t: tuple[float, ...]
+    speed: tuple[float, ...]
+    accel_long: tuple[float | None, ...]
+    yaw_rate: tuple[float | None, ...]
 
 
 class Judge:
@@ -60,7 +67,7 @@ class Judge:
         self.verdicts: dict[str, Problem] = {}
         """What stands now, by field."""
         self._settings = settings
-        self._run: list[tuple[float, float, float | None, float | None]] = []
+        self._run: list[_Moment] = []
         self._run_at: float | None = None
         self._next_rest = self._spins = 0
         self._clashes, self._fit = _Clashes(), Fit()
@@ -75,7 +82,8 @@ class Judge:
         run = self._run
         if not run:
             self._run_at = wall
-        run.append((sample.t, sample.speed, sample.accel_long, sample.yaw_rate))
+        given = sample.__dict__  # a model's attributes are slower
+        run.append((given["t"], given["speed"], given["accel_long"], given["yaw_rate"]))
         if len(run) <= _SHORT_RUN:
             return False
         waited = None if wall is None or self._run_at is None else wall - self._run_at
@@ -98,13 +106,14 @@ class Judge:
         ]
 
     def _hear(self, wall: float | None, waited: float | None) -> None:
-        run = [*map(_Moment._make, self._run)]
-        steps = [b.t - a.t for a, b in pairwise(run)]
+        run = _Run._make(zip(*self._run, strict=True))
+        steps: list[float] = [*map(sub, run.t[1:], run.t)]
         if steps and min(steps) > 0 and max(steps) <= self._settings.drives.max_gap:
-            for half in (run[: len(run) // 2 + 1], run[len(run) // 2 :]):
-                self._fit.add(half, _MEMORY)
+            middle = len(run.t) // 2
+            self._fit.add(run, 0, middle, _MEMORY)
+            self._fit.add(run, middle, len(steps), _MEMORY)
             if self._ledger:
-                self._ledger.add(run, 1)
+                self._ledger.add(run, 0, len(steps), 1)
         elif any(steps):
             self._fit = Fit()  # it may be another sender now
         ratio = self._fit.ratio(lenient="accel_long" in self.verdicts)
@@ -128,22 +137,24 @@ class Judge:
         self._next_rest = min(self._next_rest * 3 // 2 + 2, _MAX_REST)
         self._run, self._run_at = [] if self.rest else self._run[-1:], wall
 
-    def _order(self, run: list[_Moment], steps: list[float]) -> str | None:
+    def _order(self, run: _Run, steps: list[float]) -> str | None:
         """Whether t is one clock that moves on."""
         if self._clashes.add(steps):
             return f"t keeps stepping back; {_TWO}, or samples are out of order"
         most = 0.75 * len(steps)
-        if sum(step < 0 for step in steps) > most:
+        if len([step for step in steps if step < 0]) > most:
             return "t runs backwards; samples must go from the oldest to the newest"
         if steps.count(0) >= most > 0:
             # A paused simulator repeats its sample as it is.
-            changes = sum(a.t == b.t and a != b for a, b in pairwise(run))
-            if changes > 1 or (not any(it.t for it in run) and run[-1].speed):
+            changes = sum(a[0] == b[0] and a != b for a, b in pairwise(self._run))
+            if changes > 1 or (not any(run.t) and run.speed[-1]):
                 return "t stands still while the vehicle drives on, so its samples are dropped"
+        if max(run.speed) - min(run.speed) <= _LEAP:
+            return None
         leaps = [
-            b.speed > a.speed
-            for a, b in pairwise(run)
-            if abs(b.speed - a.speed) > 2 + _MAX_ACCEL * abs(b.t - a.t)
+            b > a
+            for (a, b), step in zip(pairwise(run.speed), steps, strict=True)
+            if abs(b - a) > _LEAP + _MAX_ACCEL * abs(step)
         ]
         if sum(a != b for a, b in pairwise(leaps)) >= max(most, _SHORT_RUN):
             return f"the speed leaps to and fro; {_TWO}"
@@ -151,7 +162,7 @@ class Judge:
 
     def _pace(
         self,
-        run: list[_Moment],
+        run: _Run,
         steps: list[float],
         ratio: float | None,
         wall: float | None,
@@ -162,7 +173,7 @@ class Judge:
         max_gap, forward = self._settings.drives.max_gap, [step for step in steps if step > 0]
         if not forward or len(forward) <= len(steps) / 2:
             return None
-        step, span = median_low(forward), run[-1].t - run[0].t
+        step, span = median_low(forward), run.t[-1] - run.t[0]
         if step > max_gap:
             fact = f"t moves {step:g} s from sample to sample, so each starts a new drive"
             if waited and span < 10 * waited:
@@ -172,32 +183,31 @@ class Judge:
         if step < _MIN_STEP:
             return f"t moves only {step:.2g} s from sample to sample. Is its unit days?"
         # Milliseconds at about 1 kHz look like seconds at 1 Hz in which next to nothing happens.
-        speeds, certain = [it.speed for it in run], ratio is not None and ratio < 0.01
-        lively = max(speeds) - min(speeds) > 0.5 + _MAX_ACCEL * span / 1000
-        if not certain and (ratio or step < 0.4 or lively):
+        certain, calm = ratio is not None and ratio < 0.01, 0.5 + _MAX_ACCEL * span / 1000
+        if not certain and (ratio or step < 0.4 or max(run.speed) - min(run.speed) > calm):
             return None
         if min(steps) < 0 or not stillness:
-            stillness = _Stillness(run[-1], wall)
-        elif certain or "t" in self.verdicts or stillness.in_milliseconds(run[-1], wall):
+            stillness = _Stillness(run.t[-1], run.speed[-1], wall)
+        elif certain or "t" in self.verdicts or stillness.in_milliseconds(run, wall):
             self._stillness = stillness
             return "t moves about 1,000 times too fast for this drive. Is its unit ms?"
         self._stillness = stillness
         return None
 
-    def _speed(self, run: list[_Moment], ratio: float | None) -> str | None:
+    def _speed(self, run: _Run, ratio: float | None) -> str | None:
         files = self._settings.files
-        speed = median_low([abs(it.speed) for it in run])
+        speed = median_low(map(abs, run.speed))
         if speed <= files.suspect_speed or (ratio and 0.5 < ratio < 1.5):
             return None
         return f"the median speed is {speed:.0f} m/s. Is its unit km/h or mph?"
 
-    def _yaw_rate(self, run: list[_Moment]) -> str | None:
+    def _yaw_rate(self, run: _Run) -> str | None:
         """A car may spin in a crash, but not for long, and not without losing its speed."""
         limit = self._settings.files.suspect_yaw_rate
-        fast = [it for it in run if it.yaw_rate and abs(it.yaw_rate) > limit]
-        if len(fast) * 3 < len(run):
+        fast = [at for at, it in enumerate(run.yaw_rate) if it and abs(it) > limit]
+        if len(fast) * 3 < len(run.t):
             self._spins = max(0, self._spins - 1)
-        elif fast[-1].speed > 0.8 * run[0].speed:
+        elif run.speed[fast[-1]] > 0.8 * run.speed[0]:
             self._spins = min(2, self._spins + 1)
         if self._spins < (1 if "yaw_rate" in self.verdicts else 2):
             return None
@@ -244,14 +254,15 @@ class _Clashes:
 class _Stillness(NamedTuple):
     """Where a stretch began in which the speed has changed no faster than it could in ms."""
 
-    first: _Moment
+    t: float
+    speed: float
     wall: float | None
 
-    def in_milliseconds(self, last: _Moment, wall: float | None) -> bool:
+    def in_milliseconds(self, run: _Run, wall: float | None) -> bool:
         """Simulators may run at any pace, so only that of milliseconds is suspect."""
-        span = last.t - self.first.t
+        span = run.t[-1] - self.t
         if wall is None or self.wall is None:
-            return span >= 2000 and abs(last.speed - self.first.speed) > 1
+            return span >= 2000 and abs(run.speed[-1] - self.speed) > 1
         return wall - self.wall >= 1 and 900 < span / (wall - self.wall) < 1100
 
 
@@ -263,13 +274,14 @@ class Fit:
     def __init__(self) -> None:
         self._n = self._x = self._y = self._xx = self._xy = self._yy = 0.0
 
-    def add(self, run: list[_Moment], memory: float) -> None:
-        felt = [it.accel_long for it in run if it.accel_long is not None]
-        span = run[-1].t - run[0].t
-        if len(felt) < len(run) or span < _MIN_STEP:
+    def add(self, run: _Run, first: int, last: int, memory: float) -> None:
+        """One point, from the moments `first` to `last`."""
+        felt = [it for it in run.accel_long[first : last + 1] if it is not None]
+        span = run.t[last] - run.t[first]
+        if len(felt) <= last - first or span < _MIN_STEP:
             return
         x = (sum(felt) - (felt[0] + felt[-1]) / 2) / (len(felt) - 1)
-        y = (run[-1].speed - run[0].speed) / span
+        y = (run.speed[last] - run.speed[first]) / span
         self._n = self._n * memory + 1
         self._x, self._y = self._x * memory + x, self._y * memory + y
         self._xx, self._yy = self._xx * memory + x * x, self._yy * memory + y * y
