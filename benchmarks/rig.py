@@ -9,6 +9,7 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks.released import released_code
 from tests.support.processes import Lab, Process, Service
 from tests.support.tools import wait_until
 
@@ -21,11 +22,14 @@ def laboratory() -> Iterator[Lab]:
 
 @contextlib.contextmanager
 def subject(who: str, env: dict[str, str] | None = None) -> Iterator[tuple[int, Process]]:
-    """Yields the broker's port and the process. `who` is service, count or relay."""
+    """Yields the broker's port and the process. `who` is service, released, count or relay."""
     with laboratory() as lab:
         broker = lab.mosquitto()
         if who == "service":
             yield broker.port, lab.service("--broker", broker.url, env=env)
+        elif who == "released":
+            only_there = {"PYTHONPATH": str(released_code()), "PYTHONSAFEPATH": "1"}
+            yield broker.port, lab.service("--broker", broker.url, env=only_there)
         else:
             process = lab.start(sys.executable, "-m", "benchmarks.baseline", who, broker.port)
             process.wait_for("ready")

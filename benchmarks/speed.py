@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 from benchmarks import footprint
 from benchmarks.latency import percentiles
+from benchmarks.released import RELEASED, released_code
 from benchmarks.throughput import Load, cost
 from benchmarks.traffic import with_objects
 
@@ -32,29 +33,41 @@ class Row(NamedTuple):
 
 
 def throughput() -> Iterator[Row]:
-    bare = cost("count", Load())
-    yield Row("Samples a CPU-second, ready-made", "µs", cost("service", Load()), bare, 0.7)
     arrays = Load(array=20, samples=200_000, messages_per_second=2000)
-    yield Row("The same in arrays of 20", "µs", cost("service", arrays), bare, 2.5)
-    busy = Load(sample=with_objects)
-    yield Row("The same with 8 objects", "µs", cost("service", busy), cost("count", busy), 0.4)
+    busy, bare = Load(sample=with_objects), cost("count", Load())
+    for measure, load, baseline, target in (
+        ("Samples a CPU-second, ready-made", Load(), bare, 0.7),
+        ("The same in arrays of 20", arrays, bare, 2.5),
+        ("The same with 8 objects", busy, cost("count", busy), 0.4),
+    ):
+        ours = cost("service", load)
+        yield Row(measure, "µs", ours, baseline, target)
+        if released_code():
+            yield Row(f"{measure}, against {RELEASED}", "µs", ours, cost("released", load), 1)
 
 
 def latency() -> Iterator[Row]:
     (median, p99), (relay_median, relay_p99) = percentiles("service"), percentiles("relay")
     yield Row("Sample to alert, p99", "ms", p99, relay_p99, at_most=1.5)
     yield Row("Sample to alert, median", "ms", median, relay_median)
+    if released_code():
+        old_median, old_p99 = percentiles("released")
+        yield Row(f"The p99, against {RELEASED}", "ms", p99, old_p99, at_most=1)
+        yield Row(f"The median, against {RELEASED}", "ms", median, old_median, at_most=1)
     ours, relay = (percentiles(who, together=True)[1] for who in ("service", "relay"))
     yield Row("The p99 when all 100 alert in the same step", "ms", ours, relay)
 
 
 def scaling() -> Iterator[Row]:
-    few, many = Load(vehicles=50, warm_up=61), Load(vehicles=5000, warm_up=1)
+    """A drive's first seconds cost more, as its clock and units are checked closely. So the size
+    of the fleet and the age of its drives each have a row."""
+    few = Load(vehicles=50, warm_up=61)
     usual, long = cost("service", few), cost("service", few, {"HPRS_SCORING__WINDOW": "60"})
     yield Row("Cost with a 60 s window, against 1 s", "µs", long, usual, at_most=1.2)
-    yield Row(
-        "Cost with 5,000 vehicles, against 50", "µs", cost("service", many), usual, at_most=1.2
-    )
+    many = cost("service", Load(vehicles=5000, warm_up=12, staggered=True))
+    yield Row("Cost with 5,000 vehicles, against 50", "µs", many, usual, at_most=1.2)
+    young = cost("service", Load(vehicles=5000, warm_up=1))
+    yield Row("The same while all 5,000 drives are a second old", "µs", young, usual)
 
 
 def columns() -> Iterator[Row]:

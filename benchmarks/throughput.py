@@ -14,6 +14,8 @@ from tests.support.tools import wait_until
 
 BURST = 200
 """Messages that leave together, as from a simulator that has finished a step."""
+_WARM_ARRAY, _WARM_PACE = 5, 5000
+"""Samples a message and messages a second, for a large fleet that must not fall silent."""
 
 
 @dataclass(frozen=True)
@@ -23,25 +25,34 @@ class Load:
     array: int = 1
     warm_up: int = 2
     """s of t that are sent first and not measured."""
+    staggered: bool = False
+    """The drives begin at any time in the first half of the warm-up, which goes in arrays."""
     samples: int = 50_000
     messages_per_second: int = 8000
+
+    @property
+    def warm_array(self) -> int:
+        return _WARM_ARRAY if self.staggered else self.array
 
 
 @cache
 def packets(load: Load) -> tuple[list[bytes], list[bytes]]:
     """Those of the warm-up, and those that are measured."""
 
-    def steps(first: int, count: int) -> list[bytes]:
+    warm_up = load.warm_up * RATE
+
+    def steps(first: int, count: int, array: int) -> list[bytes]:
         made = []
-        for step in range(first, first + count, load.array):
+        for step in range(first, first + count, array):
             for vehicle in range(load.vehicles):
-                batch = [load.sample(vehicle, step + i) for i in range(load.array)]
-                payload = json.dumps(batch if load.array > 1 else batch[0])
-                made.append(telemetry(f"car-{vehicle}", payload))
+                if not load.staggered or step >= vehicle % (warm_up // 2):
+                    batch = [load.sample(vehicle, step + i) for i in range(array)]
+                    payload = json.dumps(batch if array > 1 else batch[0])
+                    made.append(telemetry(f"car-{vehicle}", payload))
         return made
 
-    warm_up = load.warm_up * RATE
-    return steps(0, warm_up), steps(warm_up, load.samples // load.vehicles)
+    measured = steps(warm_up, load.samples // load.vehicles, load.array)
+    return steps(0, warm_up, load.warm_array), measured
 
 
 def send_paced(wire: Wire, messages: list[bytes], per_second: float) -> None:
@@ -65,10 +76,10 @@ def cost(who: str, load: Load, env: dict[str, str] | None = None) -> float:
                 if cpu_seconds(process) - before < 0.025:
                     return before
 
-        send_paced(wire, warm_up, load.messages_per_second)
+        send_paced(wire, warm_up, _WARM_PACE if load.staggered else load.messages_per_second)
         start = spent()
         send_paced(wire, measured, load.messages_per_second)
         seconds = spent() - start
-        sent = (len(warm_up) + len(measured)) * load.array
+        sent = len(warm_up) * load.warm_array + len(measured) * load.array
         wait_until(lambda: handled(process) == sent, 5, lambda: f"{handled(process)} of {sent}")
     return seconds * 1e6 / (len(measured) * load.array)
