@@ -32,6 +32,7 @@ from monitor.service.senders import MARKER_LOST, Senders
 from monitor.service.stats import Stats
 from monitor.settings import Settings
 from monitor.signals import HELD, Signals
+from monitor.sources.state_text import StateText
 from monitor.telemetry import TICKS_PER_SECOND, VEHICLE_ID, Sample, explain_bad_id, ticks
 from monitor.vehicle import LateSampleError, Rules, Vehicle
 
@@ -56,6 +57,8 @@ class Fleet:
         self.rules = Rules(settings, alert_ids())
         self.sample_taps: list[Callable[[str, Sample], None]] = []
         """Get each sample that was scored, before its alerts and state."""
+        self.marker_taps: list[Callable[[str, float, str], None]] = []
+        """Get only the t and the marker of those that have one."""
         self.cabin_taps: list[Callable[[str, Sample], None]] = []
         """Get only those of a drive that tells of its driver."""
         self.alert_taps: list[Callable[[Alert], None]] = []
@@ -64,6 +67,7 @@ class Fleet:
         """Get each state that is published. A stale one marks a drive that ended in silence."""
         self._settings, self._outbox, self._stats = settings, outbox, stats
         self._limits, self._topics = settings.limits, Topics(settings.prefix)
+        self._text = StateText(State.model_dump_json, as_json=True)
         self._state_interval = ticks(settings.state_interval)
 
     def telemetry(
@@ -215,6 +219,9 @@ class Fleet:
         member.scored_at = received
         for tap in self.sample_taps:
             tap(vehicle.name, sample)
+        if marker := sample.marker:
+            for take in self.marker_taps:
+                take(vehicle.name, sample.t, marker)
         if alerts:
             self._publish_alerts(member, alerts, received)
         drive = vehicle.drive
@@ -359,11 +366,11 @@ class Fleet:
             self._stats.mode_seconds[mode] += seconds
         member.state_drive, member.state_mode = drive, drive.mode
         member.state_now, member.state_due = drive.now, drive.now + self._state_interval
-        state = member.vehicle.state()
-        topic = self._topics.of(state.vehicle, "state")
-        self._outbox.put(Outgoing(topic, state.model_dump_json(), time.perf_counter(), received))
+        vehicle = member.vehicle
+        topic, text = self._topics.of(vehicle.name, "state"), self._text.of(vehicle, self.rules)
+        self._outbox.put(Outgoing(topic, text, time.perf_counter(), received))
         for tap in self.state_taps:
-            tap(state)
+            tap(vehicle.state())
 
     def _report(self, member: Member, problems: Iterable[Problem], now: float) -> None:
         for problem in problems:

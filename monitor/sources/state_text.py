@@ -26,7 +26,7 @@ class StateText:
         self._forms: dict[object, list[str]] = {}
 
     def of(self, vehicle: Vehicle, rules: Rules) -> str:
-        """`line(vehicle.state())`, just after its `update`."""
+        """`line(vehicle.state())`, if its latest sample went through `update`."""
         drive = vehicle.drive
         assert drive is not None
         if rules is not self._rules or len(self._forms) > REMEMBERED:

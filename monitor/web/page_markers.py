@@ -5,7 +5,6 @@ from typing import Any
 
 from monitor.service.fleet import Fleet
 from monitor.settings import Settings
-from monitor.telemetry import Sample
 
 _KEPT = 20
 
@@ -15,7 +14,7 @@ class Markers:
         self._members = fleet.members
         self._markers: dict[str, deque[tuple[float, float, str]]] = {}
         if settings.http.page_clients:
-            fleet.sample_taps.append(self._take)
+            fleet.marker_taps.append(self._take)
 
     def latest(self, vehicle: str) -> list[dict[str, Any]]:
         """The newest first."""
@@ -26,7 +25,6 @@ class Markers:
         for name in self._markers.keys() - self._members.keys():
             del self._markers[name]
 
-    def _take(self, vehicle: str, sample: Sample) -> None:
-        if text := sample.marker:
-            markers = self._markers.setdefault(vehicle, deque(maxlen=_KEPT))
-            markers.append((self._members[vehicle].scored_at, sample.t, text))
+    def _take(self, vehicle: str, t: float, text: str) -> None:
+        markers = self._markers.setdefault(vehicle, deque(maxlen=_KEPT))
+        markers.append((self._members[vehicle].scored_at, t, text))

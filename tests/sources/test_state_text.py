@@ -30,3 +30,6 @@ def test_it_is_what_the_state_would_give(steps):
             vehicle = scorer.vehicle(name)
             vehicle.update(Sample(t=t, **fields))
             assert text.of(vehicle, scorer.rules) == vehicle.state().model_dump_json()
+        for name in {name for name, _, _ in steps}:
+            (vehicle := scorer.vehicle(name)).end_drive()
+            assert text.of(vehicle, scorer.rules) == vehicle.state().model_dump_json()
