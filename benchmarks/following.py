@@ -40,7 +40,7 @@ SETTINGS = Settings()
 LIMITS = Limits(SETTINGS)
 
 
-@dataclass(slots=True)
+@dataclass
 class _Object:
     gap: float
     rel_speed: float

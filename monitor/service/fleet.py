@@ -4,13 +4,10 @@ It is told the time and never waits, so its behaviour can be tested without a br
 """
 
 import logging
-import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
-from monitor.alerts.messages import Alert, State
 from monitor.api import alert_ids
-from monitor.bus.topics import Topics
 from monitor.drive import Drive
 from monitor.judge import Judge
 from monitor.parsing import (
@@ -25,15 +22,15 @@ from monitor.parsing import (
 )
 from monitor.readings import Ack
 from monitor.service.member import Member
-from monitor.service.outbox import Outbox, Outgoing
+from monitor.service.outbox import Outbox
 from monitor.service.partitions import NO_DOTS
+from monitor.service.publisher import Publisher
 from monitor.service.salvage import Note, Notes, Salvage
 from monitor.service.senders import MARKER_LOST, Senders
 from monitor.service.stats import Stats
 from monitor.settings import Settings
 from monitor.signals import HELD, Signals
-from monitor.sources.state_text import StateText
-from monitor.telemetry import TICKS_PER_SECOND, VEHICLE_ID, Sample, explain_bad_id, ticks
+from monitor.telemetry import VEHICLE_ID, Sample, explain_bad_id
 from monitor.vehicle import LateSampleError, Rules, Vehicle
 
 log = logging.getLogger(__name__)
@@ -55,20 +52,15 @@ class Fleet:
         self.senders = Senders(settings)
         self.salvage = Salvage(settings.limits)
         self.rules = Rules(settings, alert_ids())
+        self.publisher = Publisher(self.rules, outbox, stats)
         self.sample_taps: list[Callable[[str, Sample], None]] = []
         """Get each sample that was scored, before its alerts and state."""
         self.marker_taps: list[Callable[[str, float, str], None]] = []
         """Get only the t and the marker of those that have one."""
         self.cabin_taps: list[Callable[[str, Sample], None]] = []
         """Get only those of a drive that tells of its driver."""
-        self.alert_taps: list[Callable[[Alert], None]] = []
         self.ack_taps: list[Callable[[str, Ack], object]] = []
-        self.state_taps: list[Callable[[State], None]] = []
-        """Get each state that is published. A stale one marks a drive that ended in silence."""
-        self._settings, self._outbox, self._stats = settings, outbox, stats
-        self._limits, self._topics = settings.limits, Topics(settings.prefix)
-        self._text = StateText(State.model_dump_json, as_json=True)
-        self._state_interval = ticks(settings.state_interval)
+        self._settings, self._limits, self._stats = settings, settings.limits, stats
 
     def telemetry(
         self, name: str, payload: bytes, received: float, parse: Parser = parse_payload
@@ -89,7 +81,7 @@ class Fleet:
         for place, (own, problems) in enumerate(batch):
             if own is None:
                 stats.refused[problems[0].reason] += 1
-                self._report(member, problems, received)
+                self.publisher.report(member, problems, received)
                 notes = self._notes_in(payload) if notes is None else notes
                 for note in notes.values() if len(batch) == 1 else [notes.get(place)]:
                     self._rescue(member, note)
@@ -117,12 +109,12 @@ class Fleet:
                 if problems or remarks:
                     problems = member.vehicle.worth_reporting(problems)
                     stats.remarks.update(problem.reason for problem in problems)
-                    self._report(member, problems, received)
+                    self.publisher.report(member, problems, received)
             if judge.rest:
                 judge.rest -= 1
             elif news := member.show_judge(sample, received):
                 stats.remarks.update(it.reason for it in news if it.reason != "withdrawn")
-                self._report(member, (), received)
+                self.publisher.report(member, (), received)
 
     def _notes_in(self, payload: bytes) -> dict[int, Note]:
         try:
@@ -161,9 +153,9 @@ class Fleet:
             news = sender.worth_reporting(problems, paced=member is None)
             self._stats.remarks.update(problem.reason for problem in news)
             if member:
-                self._report(member, news, now)
+                self.publisher.report(member, news, now)
             elif news:
-                self._tell(name, news[0])
+                self.publisher.tell(name, news[0])
 
     def offer(self, name: str, values: dict[str, Any]) -> None:
         """Signals for the samples that are scored from now on."""
@@ -193,10 +185,9 @@ class Fleet:
     def _explain_bad_id(self, name: str) -> str | None:
         if not VEHICLE_ID.fullmatch(name):
             return explain_bad_id(name)
-        return None if self._addressable(name) else f"'{name}' cannot be used here: {NO_DOTS}"
-
-    def _addressable(self, name: str) -> bool:
-        return not (self._settings.partitions and "." in name)
+        return (
+            None if self.publisher.can_address(name) else f"'{name}' cannot be used here: {NO_DOTS}"
+        )
 
     def shed(self, name: str, payload: bytes, signals: dict[str, Any] | None = None) -> None:
         """Count a message that will not be scored for lack of time or room."""
@@ -223,7 +214,7 @@ class Fleet:
             for take in self.marker_taps:
                 take(vehicle.name, sample.t, marker)
         if alerts:
-            self._publish_alerts(member, alerts, received)
+            self.publisher.alerts(member, alerts, received)
         drive = vehicle.drive
         assert drive is not None
         if cabin := drive.senses.cabin:
@@ -236,7 +227,7 @@ class Fleet:
                 log.info("%s: a new drive starts at t=%s (%s)", vehicle.name, sample.t, drive.cause)
         elif drive.mode == member.state_mode and drive.now < member.state_due:
             return drive
-        self._publish_state(member, drive, received)
+        self.publisher.state(member, drive, received)
         return drive
 
     def _blame_ourselves(self, member: Member, now: float) -> None:
@@ -248,11 +239,13 @@ class Fleet:
         member.vehicle.held = broken.held
         member.told_at.clear()
         try:
-            self._publish_alerts(member, broken.end_drive())
+            self.publisher.alerts(member, broken.end_drive())
         except Exception:
             log.exception("%s: its alerts could not be ended and will run out", name)
         message = "the monitor failed on this sample; see its log"
-        self._report(member, [Problem(reason="internal_error", field=None, message=message)], now)
+        self.publisher.report(
+            member, [Problem(reason="internal_error", field=None, message=message)], now
+        )
 
     def ack(self, name: str, payload: bytes, now: float) -> None:
         """An actuator confirms an alert. An ack for an episode that is over is no error."""
@@ -262,7 +255,7 @@ class Fleet:
         alert_id = parse_ack(payload)
         if isinstance(alert_id, Problem):
             self._stats.remarks[alert_id.reason] += 1
-            self._report(member, [alert_id], now)
+            self.publisher.report(member, [alert_id], now)
         elif (latch := member.vehicle.acknowledge(alert_id)) and (drive := member.vehicle.drive):
             if latch.kind == "takeover":
                 self._stats.ack_delay.observe(now - member.raised_at["takeover"])
@@ -283,7 +276,7 @@ class Fleet:
         member, settings = self.members[name], self._settings
         if now - member.scored_at >= settings.drives.silence:
             self._end_drive(member, paused=now - member.heard_at < settings.drives.silence)
-        self._report(member, (), now)
+        self.publisher.report(member, (), now)
         if now - member.heard_at >= max(settings.limits.evict_after, settings.drives.silence):
             self._evict(name)
 
@@ -294,7 +287,7 @@ class Fleet:
             labels, markers = labels if signals.labels is None else signals.labels, signals.markers
         if (labels or markers) and (lost := self.senders.keep(name, labels, markers)):
             self._stats.remarks[MARKER_LOST.reason] += lost
-            self._tell(name, MARKER_LOST)
+            self.publisher.tell(name, MARKER_LOST)
 
     def waiting(self, name: str) -> tuple[dict[str, str] | None, list[str]]:
         """The labels and markers that have had no sample yet."""
@@ -311,13 +304,13 @@ class Fleet:
         """Repeat the alerts that would lapse. Whether a sample has come since does not matter."""
         member, due = self.members.get(name), now - self._settings.alerts.ttl * _REFRESH_SHARE
         if member and min(member.told_at.values(), default=now) <= due:
-            self._publish_alerts(member, member.vehicle.active_alerts())
+            self.publisher.alerts(member, member.vehicle.active_alerts())
             member.told_at = dict.fromkeys(member.told_at, now)
 
     def announce_alerts(self) -> None:
         """Repeat every active alert now: the broker is back, and may have lost them."""
         for member in self.members.values():
-            self._publish_alerts(member, member.vehicle.active_alerts())
+            self.publisher.alerts(member, member.vehicle.active_alerts())
 
     def end_drives(self) -> None:
         for member in self.members.values():
@@ -331,56 +324,6 @@ class Fleet:
             member.signals.lapse()
         drive = member.vehicle.drive
         was_running = drive is not None and drive.status != "stale"
-        self._publish_alerts(member, member.vehicle.end_drive(paused=paused))
+        self.publisher.alerts(member, member.vehicle.end_drive(paused=paused))
         if drive and was_running:
-            self._publish_state(member, drive, None)
-
-    def _publish_alerts(
-        self, member: Member, alerts: Iterable[Alert], received: float | None = None
-    ) -> None:
-        for alert in alerts:
-            if not self._addressable(alert.vehicle):  # a follower, named by an object's id
-                log.warning("no %s for '%s': %s", alert.kind, alert.vehicle, NO_DOTS)
-                continue
-            now = time.perf_counter()
-            if alert.active:
-                member.told_at[alert.id] = now if received is None else received
-            else:
-                member.told_at.pop(alert.id, None)
-            sent = alert.model_copy(update={"sent_at": time.time()})
-            topic = self._topics.of(alert.vehicle, alert.kind)
-            self._outbox.put_alert(Outgoing(topic, sent.model_dump_json(), now, received))
-            self._stats.alerts[alert.kind, alert.event] += 1
-            for cause in member.new_causes(alert):
-                self._stats.causes[alert.kind, cause] += 1
-            if alert.event == "raised":
-                member.raised_at[alert.kind] = now
-            for tap in self.alert_taps:
-                tap(sent)
-
-    def _publish_state(self, member: Member, drive: Drive, received: float | None) -> None:
-        if member.state_drive and (mode := member.state_mode):
-            # Each change of mode is published, so the time since the last state had one mode.
-            seconds = (member.state_drive.now - member.state_now) / TICKS_PER_SECOND
-            member.mode_seconds[mode] = member.mode_seconds.get(mode, 0) + seconds
-            self._stats.mode_seconds[mode] += seconds
-        member.state_drive, member.state_mode = drive, drive.mode
-        member.state_now, member.state_due = drive.now, drive.now + self._state_interval
-        vehicle = member.vehicle
-        topic, text = self._topics.of(vehicle.name, "state"), self._text.of(vehicle, self.rules)
-        self._outbox.put(Outgoing(topic, text, time.perf_counter(), received))
-        for tap in self.state_taps:
-            tap(vehicle.state())
-
-    def _report(self, member: Member, problems: Iterable[Problem], now: float) -> None:
-        for problem in problems:
-            member.complain(problem)
-        if due := member.due_problem(now):
-            self._tell(member.vehicle.name, due)
-
-    def _tell(self, name: str, problem: Problem) -> None:
-        may_name_people = "labels" in problem.message.lower()
-        words = f"{problem.reason}; see its errors topic" if may_name_people else problem.message
-        log.warning("%s: %s", name, words)
-        topic = self._topics.of(name, "errors")
-        self._outbox.put(Outgoing(topic, problem.model_dump_json(), time.perf_counter(), None))
+            self.publisher.state(member, drive, None)

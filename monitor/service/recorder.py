@@ -83,8 +83,8 @@ class Recorder(Collector):
         else:
             log.info("recording in %s", self._folder)
         self._fleet.sample_taps.append(self._take_sample)
-        self._fleet.state_taps.append(self._take_message)
-        self._fleet.alert_taps.append(self._take_message)
+        self._fleet.publisher.state_taps.append(self._take_message)
+        self._fleet.publisher.alert_taps.append(self._take_message)
         self._fleet.ack_taps.append(lambda name, ack: self._offer(1, name, ack, None))
 
     def _take_sample(self, name: str, sample: Sample) -> None:

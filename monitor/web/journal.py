@@ -44,7 +44,7 @@ class Journal:
         """The active alerts, by id, that others address to a vehicle. It need not be a member."""
         self._fleet, self._keep = fleet, keep
         self._records: dict[str, _Record] = {}
-        fleet.alert_taps.append(self._take)
+        fleet.publisher.alert_taps.append(self._take)
 
     def active(self, vehicle: Vehicle) -> list[Kind]:
         """Its own alerts, and what others address to it, of which it knows nothing itself."""

@@ -21,7 +21,7 @@ class Bench:
     def start(self, **settings):
         self.engine = Engine(Settings(**settings))
         self.stats, self.fleet = self.engine.stats, self.engine.fleet
-        self.fleet.alert_taps.append(self._hear)
+        self.fleet.publisher.alert_taps.append(self._hear)
         self.fleet.sample_taps.append(lambda name, sample: self.scored.append((name, sample.t)))
         self.tending = asyncio.create_task(self.engine.tend())
 
@@ -114,7 +114,7 @@ async def test_a_stall_while_tending_one_vehicle_does_not_silence_the_next(bench
     await bench.run(2)
     bench.send("car", STORY)
     await bench.settle()
-    bench.fleet.state_taps.append(lambda _: bench.stall(10))
+    bench.fleet.publisher.state_taps.append(lambda _: bench.stall(10))
     await bench.run(1)
     assert bench.fleet.members["gone"].vehicle.state().status == "stale"
     assert bench.takeovers == ["raised"]

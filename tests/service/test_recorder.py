@@ -38,7 +38,9 @@ class Rig:
 
     def __init__(self, engine):
         self.engine, self.fleet, self.now, self.alerts = engine, engine.fleet, 0, []
-        self.fleet.alert_taps.append(lambda it: self.alerts.append(it.model_dump(mode="json")))
+        self.fleet.publisher.alert_taps.append(
+            lambda it: self.alerts.append(it.model_dump(mode="json"))
+        )
 
     def send(self, vehicle, *stretches, start=0):
         for sample in samples(*stretches, start=start):
