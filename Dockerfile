@@ -1,6 +1,7 @@
 FROM python:3.11.13-slim-bookworm AS build
 WORKDIR /src
 COPY pyproject.toml constraints.txt README.md LICENSE ./
+COPY config config
 COPY examples examples
 COPY monitor monitor
 RUN python -m venv /opt/hprs \

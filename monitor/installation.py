@@ -10,12 +10,28 @@ from pathlib import Path
 
 _PROJECT = "hprs-monitor"
 _PACKAGE = Path(__file__).parent
+_STARTERS = (
+    "examples/*.py",
+    "examples/*.toml",
+    "config/grafana/dashboards/*.json",
+    "config/grafana/provisioning/*/*.yml",
+    "config/mosquitto/acl",  # by name, since a checkout's real passwords lie beside these
+    "config/mosquitto/passwords.example",
+    "config/mosquitto/secure.conf",
+    "config/nats/nats.conf",
+    "config/prometheus/*.yml",
+)
+"""pyproject.toml packs the same into the wheel."""
 
 
-def examples() -> Path:
-    """A wheel has them inside the package, and a checkout beside it."""
-    packed = _PACKAGE / "examples"
-    return packed if packed.is_dir() else _PACKAGE.parent / "examples"
+def starters() -> dict[Path, bytes]:
+    """The examples and the servers' configurations, by their paths in a checkout.
+
+    A wheel has them inside the package, and a checkout beside it.
+    """
+    root = _PACKAGE if (_PACKAGE / "examples").is_dir() else _PACKAGE.parent
+    files = (file for pattern in _STARTERS for file in sorted(root.glob(pattern)))
+    return {file.relative_to(root): file.read_bytes() for file in files}
 
 
 def command(*words: str) -> str:

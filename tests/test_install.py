@@ -6,10 +6,12 @@ import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
+from unittest.mock import ANY
 
 import pytest
 
-from monitor.installation import command, install_command
+from monitor.installation import command, install_command, starters
 from tests.support.tools import ROOT, tool
 
 
@@ -35,6 +37,7 @@ def committed_copy(source):
 def test_a_first_run_works_from_a_wheel_and_from_a_git_url(tmp_path):
     source, venv = committed_copy(tmp_path / "source"), tmp_path / "my venv"
     call = functools.partial(run, cwd=tmp_path)
+    (source / "config/mosquitto/passwords").write_text("_monitor:secret")  # git ignores it
     (tmp_path / "a.csv").write_text("t,speed\n0,20\n1,21\n")
     call(sys.executable, "-m", "build", "--wheel", "--outdir", tmp_path, source)
     call(sys.executable, "-m", "venv", venv)
@@ -42,7 +45,7 @@ def test_a_first_run_works_from_a_wheel_and_from_a_git_url(tmp_path):
 
     def starts_and_gets_its_extra(folder):
         call(hprs, "init", folder)
-        assert contents(tmp_path / folder / "examples") == contents(ROOT / "examples")
+        assert contents(tmp_path / folder) == starters() | {Path("monitor.toml"): ANY}
         advice = call(hprs, "report", "a.csv", code=2).stderr.splitlines()[-1]
         call("sh", "-c", f"{advice} -c {shlex.quote(str(ROOT / 'constraints.txt'))}")
         assert "wrote report.html" in call(hprs, "report", "a.csv").stderr

@@ -19,16 +19,15 @@ _HEADER = f"""\
 def init(
     folder: Annotated[Path, Argument(metavar="DIR", help="It is made if need be.")],
 ) -> None:
-    """Write settings, profiles, a publisher and an actuator to start from.
+    """Write settings, examples and servers' configurations to start from.
 
-    A file that is there already is kept as it is.
+    examples/ has profiles, a publisher and an actuator. config/ is for Mosquitto, NATS,
+    Prometheus and Grafana. A file that is there already is kept as it is.
     """
-    from monitor.installation import command, examples
+    from monitor.installation import command, starters
 
     files = {folder / _SETTINGS: _settings().encode()}
-    for example in sorted(examples().iterdir()):
-        if example.suffix in (".py", ".toml"):
-            files[folder / "examples" / example.name] = example.read_bytes()
+    files |= {folder / path: content for path, content in starters().items()}
     for path, content in files.items():
         try:
             path.parent.mkdir(parents=True, exist_ok=True)

@@ -2,6 +2,7 @@ import json
 import re
 import runpy
 import shlex
+import shutil
 import sys
 import tomllib
 
@@ -12,7 +13,7 @@ from monitor import Settings
 from monitor.cli import app
 from monitor.cli.config import load_settings
 from monitor.errors import InputError
-from tests.support.tools import free_port, listens, wait_until
+from tests.support.tools import ROOT, free_port, listens, wait_until
 
 LOGS = {
     "experiment.toml": "Time,Drive,Speed,Steering,LaneOffset\n0,4,108,0,0\n",
@@ -47,8 +48,8 @@ def test_the_commands_that_it_names_end_in_a_takeover(said, lab):
 
 
 def test_each_other_file_runs(said, tmp_path, monkeypatch, capsys):
-    written = set(re.findall(r"^wrote .*/(.*)", said, re.M))
-    assert written == {*LOGS, "monitor.toml", "actuator.py", "publisher.py", "carla_bridge.py"}
+    written = set(re.findall(r"^wrote .*/examples/(.*)", said, re.M))
+    assert written == {*LOGS, "actuator.py", "publisher.py", "carla_bridge.py"}
     for profile, text in LOGS.items():
         (tmp_path / "log").write_text(text)
         state = run("score", tmp_path / "log", "--profile", f"examples/{profile}", "--strict")
@@ -77,6 +78,15 @@ def test_nothing_is_overwritten_and_the_rest_is_written(tmp_path):
     assert (tmp_path / "monitor.toml").read_text() == "port = 1"
     assert not (tmp_path / "elsewhere").exists()
     assert (tmp_path / "examples/publisher.py").is_file()
+
+
+def test_a_checkouts_real_passwords_are_not_copied(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "config", tmp_path / "clone/config")
+    (tmp_path / "clone/config/mosquitto/passwords").write_text("_monitor:secret")
+    monkeypatch.setattr("monitor.installation._PACKAGE", tmp_path / "clone/monitor")
+    run("init", tmp_path / "lab")
+    written = {it.name for it in (tmp_path / "lab/config/mosquitto").iterdir()}
+    assert written == {"acl", "passwords.example", "secure.conf"}
 
 
 def test_a_file_in_the_folders_place_is_named(tmp_path):
