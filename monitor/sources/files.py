@@ -29,7 +29,7 @@ from monitor.sources.profiles.columns import Columns, amended, read_columns
 from monitor.sources.profiles.model import SCENES, TRACKS, Format, Profile
 from monitor.sources.signatures import refuse_binary
 from monitor.sources.source import Source
-from monitor.sources.streams import as_text, open_stream, pieces
+from monitor.sources.streams import open_stream, passages, pieces
 from monitor.sources.tables import Table
 from monitor.sources.tables.binary import binary_table, is_binary_table, seekable
 from monitor.sources.tables.delimited import text_table
@@ -132,16 +132,15 @@ def sniff(
     """What a file of text holds."""
     path, settings = source.path, source.settings
     refuse_binary(stream, path)
-    text = pieces(as_text(stream), settings.limits.message_bytes)
-    head = list(_start(text, settings.files.title_rows))
-    first = head[-1].strip() if head else ""
-    text = itertools.chain(head, text)
+    text, start = itertools.tee(passages(stream, settings.limits.message_bytes))
+    head = itertools.islice(pieces(start), settings.files.title_rows + 1)
+    first = next(filter(None, map(str.strip, head)), "")
     if not first:
         raise InputError(f"{path} is empty")
     if first.startswith("<") and not jsontext.SUFFIX.search(path):
-        return Text("XML", text)
+        return Text("XML", pieces(text))
     if first.startswith(opends.FIRST_LINES):
-        text = opends.as_plain_table(text)
+        text = opends.as_plain_table(pieces(text))
     if not jsontext.START.match(first):
         text, again = itertools.tee(text)
         try:
@@ -156,14 +155,7 @@ def sniff(
         else:
             if recognise(table.header) or not jsontext.SUFFIX.search(path):
                 return table
-    return Text("JSON", text)
-
-
-def _start(text: Iterator[str], most: int) -> Iterator[str]:
-    for line in itertools.islice(text, most + 1):
-        yield line
-        if line.strip():
-            return
+    return Text("JSON", pieces(text))
 
 
 class _JsonBelowError(Exception):

@@ -7,7 +7,7 @@ from pathlib import Path
 from monitor.errors import InputError
 from monitor.sources.markup import tags
 from monitor.sources.source import Source
-from monitor.sources.streams import as_text, open_stream, pieces, repaired
+from monitor.sources.streams import open_stream, passages, pieces, repaired
 
 
 def open_to_cars(source: Source, lanes: Collection[str]) -> dict[str, bool] | None:
@@ -25,7 +25,7 @@ def open_to_cars(source: Source, lanes: Collection[str]) -> dict[str, bool] | No
 def _permissions(source: Source, path: str, lanes: Collection[str]) -> dict[str, bool]:
     found, settings = {}, source.settings
     with open_stream(path, None, settings.files) as stream:
-        text = pieces(as_text(stream), settings.limits.message_bytes)
+        text = pieces(passages(stream, settings.limits.message_bytes))
         for _, name, given, _ in tags(map(repaired, text), path, settings):
             if name == "lane" and given and given.get("id") in lanes:
                 allowed, barred = given.get("allow", "all"), given.get("disallow", "")

@@ -4,22 +4,25 @@ import codecs
 import contextlib
 import gzip
 import io
+import itertools
 import re
 import sys
 import zlib
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 from monitor.errors import InputError
 from monitor.settings.files import Files
 
 OnProgress = Callable[[int], None]
 """Takes the count of the file's bytes that have just been read."""
+Lines = tuple[int, int, str | None]
+"""The number of the first, how many they are, and their text. None is one that is too long."""
 
 _DEFAULTS = Files()
 _EXPANSION_GRACE = 4 << 20
+_CHUNK = 1 << 16
 _HOPELESS_LINE = 16
 """Times the limit. A line that is merely too long is skipped; one this long ends the file."""
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
@@ -70,10 +73,10 @@ def open_stream(
         with contextlib.ExitStack() as stack:
             source = sys.stdin.buffer if path == "-" else stack.enter_context(Path(path).open("rb"))
             stream: io.BufferedReader[Any]
-            stream = io.BufferedReader(_Metered(source, count_packed), 1 << 16)
+            stream = io.BufferedReader(_Metered(source, count_packed), _CHUNK)
             if stream.peek(2)[:2] == b"\x1f\x8b":
                 archive = stack.enter_context(gzip.GzipFile(fileobj=stream))
-                stream = io.BufferedReader(_Metered(archive, count_unpacked), 1 << 16)
+                stream = io.BufferedReader(_Metered(archive, count_unpacked), _CHUNK)
             yield stream
     except (EOFError, zlib.error, gzip.BadGzipFile) as error:
         raise InputError(f"{path} is damaged or cut short: {error}") from None
@@ -90,15 +93,37 @@ def encoding_of(start: bytes) -> str:
     return "utf-8-sig"
 
 
-def as_text(stream: io.BufferedReader) -> IO[str]:
+def _decoded(stream: io.BufferedReader) -> Iterator[str]:
     """UTF-8 or UTF-16 with any line end. Bytes that are not UTF-8 survive as surrogates."""
     encoding = encoding_of(stream.peek(2))
     errors = "surrogateescape" if encoding == "utf-8-sig" else "replace"
-    return io.TextIOWrapper(stream, encoding, errors)
+    decoder = io.IncrementalNewlineDecoder(codecs.getincrementaldecoder(encoding)(errors), True)
+    while data := stream.read1(_CHUNK):
+        yield decoder.decode(data)
+    yield decoder.decode(b"", final=True)
+
+
+def passages(stream: io.BufferedReader, limit: int) -> Iterator[str]:
+    """The text, as many whole lines at a time as are at hand.
+
+    A line that is longer than `limit` comes by itself, in several pieces.
+    """
+    rest, in_a_line = "", False
+    for text in _decoded(stream):
+        rest += text
+        while True:
+            end = (rest.find if in_a_line else rest.rfind)("\n", 0, limit + 1) + 1
+            if not end and len(rest) <= limit:
+                break
+            in_a_line, end = not end, end or limit + 1
+            yield rest[:end]
+            rest = rest[end:]
+    if rest:
+        yield rest
 
 
 def repaired(text: str) -> str:
-    """Text from `as_text`, with the bytes that were not UTF-8 read as Windows-1252."""
+    """Text from `passages`, with the bytes that were not UTF-8 read as Windows-1252."""
     if text.isascii():
         return text
     return _STRAY_BYTES.sub(
@@ -106,16 +131,19 @@ def repaired(text: str) -> str:
     )
 
 
-def pieces(text: IO[str], limit: int) -> Iterator[str]:
-    """The text line by line. A line that is longer than `limit` comes in several pieces."""
-    return iter(partial(text.readline, limit + 1), "")
+def pieces(text: Iterator[str]) -> Iterator[str]:
+    """`passages`, line by line."""
+    return itertools.chain.from_iterable(map(io.StringIO, text))
 
 
-def lines(text: Iterator[str], limit: int, path: str) -> Iterator[tuple[int, str | None]]:
-    """Numbered lines from `pieces`; None stands for one that is longer than `limit`."""
-    for number, line in enumerate(text, 1):
-        if len(line) <= limit or line.endswith("\n"):
-            yield number, line
+def numbered(text: Iterator[str], limit: int, path: str) -> Iterator[Lines]:
+    """From `passages`, or from their `pieces`."""
+    number = 1
+    for passage in text:
+        if len(passage) <= limit or passage.endswith("\n"):
+            size = passage.count("\n") or 1
+            yield number, size, passage
+            number += size
             continue
         for _ in range(_HOPELESS_LINE):
             if next(text, "\n").endswith("\n"):
@@ -125,4 +153,5 @@ def lines(text: Iterator[str], limit: int, path: str) -> Iterator[tuple[int, str
                 raise InputError(
                     f"{path}:{number}: the line does not end; the limit is {limit:,} bytes"
                 )
-        yield number, None
+        yield number, 1, None
+        number += 1

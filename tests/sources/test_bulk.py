@@ -2,14 +2,18 @@
 
 import gzip
 import random
+import re
 from datetime import UTC, datetime
+from math import nan
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from monitor.cli import app
-from monitor.sources import bulk
+from monitor.sources import bulk, streams
 from monitor.sources.bulk import rows as bulk_rows
+from monitor.sources.bulk.decimals import decimals
 from monitor.sources.profiles import columns
 from monitor.sources.source import Source
 from monitor.vehicle import Vehicle
@@ -166,6 +170,7 @@ def both_ways(monkeypatch, *words):
 @pytest.mark.parametrize("seed", range(24))
 def test_columns_give_what_rows_give(seed, tmp_path, monkeypatch):
     monkeypatch.setattr(bulk_rows, "BLOCK_ROWS", (37, 150, 8192, 8192, 8192)[seed % 5])
+    monkeypatch.setattr(streams, "_CHUNK", (300, 2000, 1 << 16)[seed // 5 % 3])
     both_ways(monkeypatch, *COMMANDS[seed % len(COMMANDS)], *experiment(seed, tmp_path))
 
 
@@ -237,6 +242,28 @@ def test_a_bad_row_costs_only_that_row(tmp_path, monkeypatch):
     assert one_by_one == 0
     assert len(parsed) - 2000 < 25
     assert len(watched) < 150
+
+
+def test_numbers_with_exponents_are_written_alike(tmp_path, monkeypatch):
+    rows = "".join(f"{row * 2e-5:.5f},20\n" for row in range(200))
+    (tmp_path / "a.csv").write_text("t,speed\n" + rows)
+    (out, *_), one_by_one = both_ways(monkeypatch, "score", "--format", "csv", tmp_path / "a.csv")
+    assert (one_by_one, out[2].split(",")[1]) == (0, "2e-05")
+
+
+@pytest.mark.parametrize("mark", [".", ",", None])
+def test_decimals_are_those_of_float(mark):
+    chance = random.Random(1)
+    cells = [
+        "".join(chance.choices("0123456789" * 4 + "0000..,,--+e _", k=chance.randrange(19)))
+        for _ in range(20_000)
+    ]
+    ends = np.cumsum([len(it) + 1 for it in cells]) - 1
+    text = np.frombuffer(";".join([*cells, ""]).encode(), np.uint8)
+    found = decimals(text, ends - [*map(len, cells)], ends, mark).tolist()
+    plain = re.compile(rf"-?(?=.?\d)(?!.{{16}})\d*{f'[{mark}]?' if mark else ''}\d*")
+    expected = [float(it.replace(",", ".")) if plain.fullmatch(it) else nan for it in cells]
+    assert [*map(repr, found)] == [*map(repr, expected)]
 
 
 def test_the_report_is_the_same(tmp_path, monkeypatch):

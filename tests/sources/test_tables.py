@@ -252,7 +252,9 @@ def test_input_without_end_is_refused_in_little_memory(file, make, told):
         tracemalloc.stop()
 
 
-def test_memory_does_not_grow_with_the_rows(file):
+def test_memory_does_not_grow_with_the_rows(file, monkeypatch):
+    monkeypatch.setattr("monitor.sources.streams._CHUNK", 128)  # so that both fill all buffers
+
     def peak(rows):
         path = file("t;speed\n" + "".join(f"{it},5;20,25\n" for it in range(rows)))
         tracemalloc.start()

@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 from monitor.arrays.columns import Floats, plausible
 from monitor.parsing import parse_sample
 from monitor.sources.bulk.block import WORDS, Objects, as_number
+from monitor.sources.bulk.sheets import Sheet
 from monitor.sources.profiles.mapping import ABSENT, Read, conversion, special_words
 from monitor.sources.source import Source
-from monitor.sources.tables.cells import Cell, is_missing, meanings
+from monitor.sources.tables.cells import Cell, Mark, is_missing, meanings
 from monitor.telemetry import MAX_T
 
 Flags = NDArray[np.bool_]
@@ -40,8 +41,8 @@ class Column:
         odd = np.array([it is _ODD for it in values])
         return np.array([None if it is _ODD else it for it in values], object)[codes], odd[codes]
 
-    def numbers(self, cells: list[Cell]) -> tuple[Floats, Flags]:
-        return self._looked_up(cells)
+    def numbers(self, sheet: Sheet) -> tuple[Floats, Flags]:
+        return self._looked_up(sheet.cells(self.column))
 
     def _looked_up(self, cells: list[Cell]) -> tuple[Floats, Flags]:
         values, codes = self._each(cells)
@@ -86,15 +87,20 @@ class Column:
             return next(iter(sample.labels.values())) if [*sample.labels] == [label] else _ODD
         return getattr(sample, field)
 
+    @property
+    def _mark(self) -> Mark | None:
+        """The decimal mark that the column has proved."""
+        mark = self._numbers.mark
+        return mark if mark == "." or mark in self._numbers.table.marks else None
+
     def _floats(self, cells: list[Any]) -> Floats:
-        """NaN for all but plain numbers with the decimal mark that the column has proved."""
+        """NaN for all but plain numbers with that mark."""
         if self._numbers.table.delimiter is None:  # a workbook or Parquet
             return np.array([it if type(it) is float else nan for it in cells])
         text = plain = "\0".join(cells)
-        mark = self._numbers.mark
-        if mark != ".":
+        if self._mark != ".":
             plain = plain.replace(".", "?")
-        if mark == "," and mark in self._numbers.table.marks:
+        if self._mark == ",":
             plain = plain.replace(",", ".")
         plain = plain.replace("_", "?")
         if plain != text:
@@ -127,10 +133,15 @@ class Quantity(Column):
             with contextlib.suppress(ValueError):
                 self._special.append(float(word.replace(",", ".")))
 
-    def numbers(self, cells: list[Cell]) -> tuple[Floats, Flags]:
-        key, written = self._key, self._floats(cells)
+    def numbers(self, sheet: Sheet) -> tuple[Floats, Flags]:
+        key, written = self._key, sheet.decimals(self.column, self._mark)
+        rows = np.flatnonzero(np.isnan(written) | np.isin(written, self._special))
+        cells = np.empty(len(written), object)
+        if len(rows):
+            cells[rows] = found = sheet.cells(self.column, rows)
+            written[rows] = self._floats(found)
         values = self._converted(written)
-        if key == "t" and np.isnan(written).any():
+        if key == "t":
             for row in np.flatnonzero(np.isnan(written)).tolist():
                 if _is_iso(cells[row]):
                     time = self._read({self.column: cells[row]})
@@ -140,7 +151,7 @@ class Quantity(Column):
         values = (values > self._entry.above).astype(float) if is_pedal else plausible(key, values)
         odd = np.isnan(values)
         if len(others):
-            values[others], odd[others] = self._looked_up([cells[it] for it in others.tolist()])
+            values[others], odd[others] = self._looked_up(cells[others].tolist())
         return values, odd
 
     def _converted(self, written: Floats) -> Floats:

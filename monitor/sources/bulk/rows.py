@@ -58,7 +58,7 @@ class Blocks:
             yield block
             if error:
                 raise error
-            size = BLOCK_ROWS
+            size, sheet, block.cells = BLOCK_ROWS, None, None  # its text goes before the next comes
 
     def _settled(self) -> object:
         """What a row can change about the reading of later ones."""
@@ -128,7 +128,7 @@ class Blocks:
             if name in source.given_up:
                 fields.setdefault(name, np.full(count, nan))
             else:
-                fields[name], faults = column.numbers(sheet.cells(column.column))
+                fields[name], faults = column.numbers(sheet)
                 odd |= faults
         texts = {name: np.full(count, self._constants.get(name), object) for name in _TEXTS}
         for name, column in self._texts.items():

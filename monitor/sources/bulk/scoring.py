@@ -162,7 +162,9 @@ class BlockScorer:
         """Fills `found` with each set, and the place among the scored rows from which it holds."""
         places: Rows = np.cumsum(scored) - scored
         count = scored.sum()
-        for row in changes(np.fromiter(map(id, block.labels), np.uintp)).tolist():
+        sets = block.labels.tolist()
+        has_any = sets.count(None) < len(sets)
+        for row in changes(np.fromiter(map(id, sets), np.uintp)).tolist() if has_any else [0]:
             yield block.lines.item(row)
             self._source.line = block.lines.item(row)
             given = sample_with(labels=block.labels[row])

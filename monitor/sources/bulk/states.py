@@ -7,6 +7,7 @@ import numpy as np
 from pydantic_core import to_json
 
 from monitor.alerts.messages import State
+from monitor.arrays.columns import Floats
 from monitor.scoring.modes import MODES
 from monitor.scoring.table import NAMES, POINTS, Table
 from monitor.sources.bulk.course import Stretch
@@ -26,14 +27,18 @@ class StateLines:
         cells = np.empty((len(batch), 5), object)
         for stretch, places in zip(batch.stretches, batch.places(), strict=True):
             cells[places, ::2] = self._forms_of(stretch)
-            cells[places, 1] = self._written(stretch.fields["t"].tolist())
+            cells[places, 1] = self._written(stretch.fields["t"])
             means, which = np.unique(stretch.scores["mean"], return_inverse=True)
-            cells[places, 3] = self._written(means.tolist())[which]
+            cells[places, 3] = self._written(means)[which]
         return "".join(cells.ravel().tolist())
 
-    def _written(self, numbers: list[float]) -> Any:
-        texts = to_json(numbers)[1:-1].decode().split(",") if self._as_json else map(repr, numbers)
-        return np.array(list(texts), object)
+    def _written(self, numbers: Floats) -> Any:
+        """JSON is quicker than `repr`, and differs from it only in its exponents."""
+        texts = np.array(to_json(numbers.tolist())[1:-1].decode().split(","), object)
+        if not self._as_json:
+            others = (np.abs(numbers) < 1e-3) | (np.abs(numbers) > 1e15)
+            texts[others] = [*map(repr, numbers[others].tolist())]
+        return texts
 
     def _forms_of(self, stretch: Stretch) -> Any:
         """For each row, the text before t, between it and the mean, and after that."""

@@ -4,6 +4,7 @@ import contextlib
 import itertools
 import re
 from collections.abc import Callable, Iterator
+from operator import itemgetter
 
 from monitor.errors import InputError
 from monitor.parsing import Parsed, load_json, parse_payload, refusal
@@ -11,7 +12,7 @@ from monitor.readings import Reading
 from monitor.sources.profiles.keys import KeyMapping, key_paths
 from monitor.sources.profiles.model import FIELDS, Entry
 from monitor.sources.source import Source
-from monitor.sources.streams import lines, repaired
+from monitor.sources.streams import numbered, repaired
 from monitor.telemetry import USUAL_LABELS
 
 START = re.compile(r"[\s\0]*(\{|\[\s*($|[\[\]{]))")
@@ -72,7 +73,7 @@ def payloads(source: Source, text: Iterator[str]) -> Iterator[tuple[int, bytes |
         source.form, records = "a JSON document", _items(source, itertools.chain(head, text))
     else:
         source.form = "JSON Lines"
-        records = lines(itertools.chain(head, text), limit, source.path)
+        records = map(itemgetter(0, 2), numbered(itertools.chain(head, text), limit, source.path))
     for number, record in records:
         if record is None:
             yield number, f"the line has over {limit:,} bytes"

@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
 from operator import itemgetter
 
 from monitor.errors import InputError, nearest, quoted
@@ -36,12 +37,19 @@ _UNSCORED = ("steering", "throttle", "lane_position")
 
 def columns_named(name: str, header: list[str]) -> list[int]:
     """Those with just this title; else in any letter case and spacing; else with a unit added."""
-    key = name_key(name)
-    return (
-        [index for index, title in enumerate(header) if title == name]
-        or [index for index, title in enumerate(header) if name_key(title) == key]
-        or [index for index, title in enumerate(header) if name_key(split_unit(title)[0]) == key]
-    )
+    if exact := [index for index, title in enumerate(header) if title == name]:
+        return exact
+    return [*_by_key(tuple(header)).get(name_key(name), ())]
+
+
+@lru_cache(4)  # every format asks a header for each of its names
+def _by_key(header: tuple[str, ...]) -> Columns:
+    whole: Columns = {}
+    without_unit: Columns = {}
+    for index, title in enumerate(header):
+        whole.setdefault(name_key(title), []).append(index)
+        without_unit.setdefault(name_key(split_unit(title)[0]), []).append(index)
+    return without_unit | whole
 
 
 def amended(columns: Columns, profile: Profile, header: list[str]) -> Columns:

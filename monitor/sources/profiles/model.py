@@ -12,7 +12,7 @@ from monitor.errors import InputError, nearest, quoted
 from monitor.parsing import SIGNALS, parse_sample
 from monitor.settings import Settings
 from monitor.settings.service import Limits
-from monitor.sources.streams import as_text, open_stream, repaired
+from monitor.sources.streams import open_stream, passages, repaired
 from monitor.sources.times import DateOrder
 from monitor.sources.units import Quantity, size_of, units_of
 from monitor.telemetry import (
@@ -247,9 +247,10 @@ def load_profile(settings: Settings) -> Profile:
             f"the profile {quoted(name)} is neither a file nor one of {', '.join(FORMATS)}"
         )
     with open_stream(str(Path(name).expanduser()), None, settings.files) as stream:
-        text = as_text(stream).read(limit + 1)
-    if len(text) > limit:
-        raise InputError(f"{name} has over {limit:,} bytes, too many for a profile")
+        text = ""
+        for passage in passages(stream, limit):
+            if len(text := text + passage) > limit:
+                raise InputError(f"{name} has over {limit:,} bytes, too many for a profile")
     if not text.strip():
         raise InputError(f"the profile {name} is empty")
     try:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from monitor.errors import InputError
 from monitor.settings import Settings
 from monitor.sources.signatures import refuse_binary
-from monitor.sources.streams import as_text, open_stream, pieces
+from monitor.sources.streams import open_stream, passages
 from monitor.sources.tables.binary import binary_table, is_binary_table
 from monitor.sources.tables.delimited import text_table
 from monitor.sources.tables.table import Table
@@ -32,7 +32,7 @@ def read_table(path: str, settings: Settings | None = None) -> Iterator[Table]:
                 yield _with_header(table)
         else:
             refuse_binary(stream, path)
-            text = pieces(as_text(stream), settings.limits.message_bytes)
+            text = passages(stream, settings.limits.message_bytes)
             yield _with_header(text_table(text, path, settings))
 
 

@@ -3,18 +3,17 @@
 import csv
 import itertools
 import re
-from collections import deque
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from monitor.errors import InputError
 from monitor.settings import Settings
-from monitor.sources.streams import lines, repaired
+from monitor.sources.streams import numbered, repaired
 from monitor.sources.tables import spaced
 from monitor.sources.tables.cells import MAX_COLUMNS, Cell, Row
 from monitor.sources.tables.header import Recognise, find_header
 from monitor.sources.tables.table import Table
-from monitor.sources.tables.unsplit import Line, Unsplit
+from monitor.sources.tables.unsplit import Unsplit
 
 
 class _Way(NamedTuple):
@@ -52,7 +51,7 @@ def text_table(
     limit = settings.limits.message_bytes
     ways = {name: way for name, way in _WAYS.items() if delimiter in (None, way.delimiter)}
     ways = ways or {repr(delimiter): _Way(delimiter or "")}
-    copies = zip(ways, itertools.tee(lines(text, limit, path), len(ways)), strict=True)
+    copies = zip(ways, itertools.tee(numbered(text, limit, path), len(ways)), strict=True)
     texts = {name: Unsplit(copy) for name, copy in copies}
     choices = {name: _rows(it, ways[name], limit) for name, it in texts.items()}
     found = find_header(choices, recognise, settings, _LOOSE, width)
@@ -74,8 +73,8 @@ def _rows(text: Unsplit, way: _Way, limit: int) -> Iterator[Row]:
     delimiter, split = way
     waiting, widths = text.waiting, text.widths
     blank = f'{delimiter} \t\n"\0\x1a\xa0'
-    while item := waiting.popleft() if waiting else next(text.source, None):
-        number, line = item
+    while waiting or text.fetch():
+        number, line = waiting.popleft()
         text.latest = number
         if line is None:
             yield number, f"the line has over {limit:,} bytes"
@@ -87,7 +86,7 @@ def _rows(text: Unsplit, way: _Way, limit: int) -> Iterator[Row]:
             if split:
                 cells = split(line.rstrip("\n\0"))
             elif '"' in line:
-                cells = _quoted(line, delimiter, waiting, text.source, limit)
+                cells = _quoted(line, delimiter, text, limit)
             cells = cells or [*line.rstrip("\n\0").split(delimiter)]
             is_cut = not line.endswith("\n") and len(cells) < min(widths)
             widths.append(len(cells))
@@ -98,17 +97,16 @@ def _count(line: str, delimiter: str) -> int:
     return len(line.split(None, MAX_COLUMNS)) if delimiter == " " else line.count(delimiter)
 
 
-def _quoted(
-    line: str, delimiter: str, waiting: deque[Line], source: Iterator[Line], limit: int
-) -> list[Cell] | None:
+def _quoted(line: str, delimiter: str, text: Unsplit, limit: int) -> list[Cell] | None:
     """The cells of a row with quotes, which may go on in later lines. None if they do not pair."""
+    waiting = text.waiting
 
     def following() -> Iterator[str]:
         room = limit
         yield _PADDED_QUOTE.sub('"', line)
         for index in range(_LINES_IN_A_CELL):
             if index == len(waiting):
-                waiting.extend(itertools.islice(source, 1))
+                text.fetch()
             more = waiting[index][1] if index < len(waiting) else None
             if more is None or (room := room - len(more)) < 0:
                 return

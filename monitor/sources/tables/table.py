@@ -4,15 +4,12 @@ import itertools
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from operator import length_hint
-from typing import Any, TypeVar
 
 from monitor.errors import InputError, quoted
 from monitor.settings import Settings
 from monitor.sources.tables.cells import Cell, Mark, Row, decimal_mark, is_missing, meanings
-from monitor.sources.tables.unsplit import Line, Unsplit
+from monitor.sources.tables.unsplit import Unsplit, failing
 from monitor.sources.units import is_unit, split_unit
-
-_Item = TypeVar("_Item")
 
 _MESSAGES_AHEAD = 8
 """Looking ahead holds no more than this many times `limits.message_bytes`."""
@@ -138,13 +135,23 @@ class Table:
 
     def peek(self, most: int) -> list[Row]:
         """Rows that are next to be read, as many as there is room for. They are not used up."""
-        self._source = _filled(self._waiting, self._source, most, self._room, row_size)
-        return list(itertools.islice(self._waiting, most))
+        waiting, room = self._waiting, self._room
+        try:
+            while (had := len(waiting)) < most and room > 0:
+                waiting.extend(itertools.islice(self._source, min(most - had, _SIZED_EVERY)))
+                if len(waiting) == had:
+                    break
+                room -= row_size(waiting[-1][1]) * (len(waiting) - had)
+        except Exception as error:
+            if not waiting:
+                raise
+            self._source = failing(error)  # after what came before
+        return list(itertools.islice(waiting, most))
 
     def skip(self, count: int) -> None:
         """Use up rows that `peek` has given."""
-        if count:
-            self.line, _ = _drop(self._waiting, count)
+        for _ in range(count):
+            self.line = self._waiting.popleft()[0]
 
     @property
     def waiting_rows(self) -> int:
@@ -155,18 +162,12 @@ class Table:
         """Whether the next row starts in a line that is still unsplit."""
         return bool(self.unsplit and not self._waiting and self.unsplit.latest == self.line)
 
-    def peek_lines(self, most: int) -> list[Line]:
-        """As `peek`, while `is_at_unsplit`."""
-        text = self.unsplit
-        assert text is not None
-        text.source = _filled(text.waiting, text.source, most, self._room, lambda it: len(it or ""))
-        return list(itertools.islice(text.waiting, most))
-
     def skip_lines(self, count: int) -> None:
         """Use up lines that are each a whole row."""
         text = self.unsplit
         assert text is not None
-        text.latest = self.line = _drop(text.waiting, count)[0]
+        text.skip(count)
+        self.line = text.latest
         text.widths.extend([len(self.header)] * min(count, 2))
 
     def ambiguous(self, column: int, why: str) -> InputError:
@@ -183,37 +184,6 @@ class Table:
             if isinstance(cells, str):
                 raise InputError(f"{self.path}:{line}: {cells}")
             yield line, [read(cell) for read, cell in zip(readers, cells, strict=True)]
-
-
-def _filled(
-    waiting: deque[tuple[int, _Item]],
-    source: Iterator[tuple[int, _Item]],
-    most: int,
-    room: int,
-    size: Callable[[_Item], int],
-) -> Iterator[tuple[int, _Item]]:
-    """Returns what is left of the source. If it fails, it does so after what came before."""
-    try:
-        while (had := len(waiting)) < most and room > 0:
-            waiting.extend(itertools.islice(source, min(most - had, _SIZED_EVERY)))
-            if len(waiting) == had:
-                break
-            room -= size(waiting[-1][1]) * (len(waiting) - had)
-    except Exception as error:
-        if not waiting:
-            raise
-        return _failing(error)
-    return source
-
-
-def _failing(error: Exception) -> Iterator[Any]:
-    yield from ()
-    raise error
-
-
-def _drop(waiting: deque[_Item], count: int) -> _Item:
-    """Returns the last that is dropped."""
-    return deque(map(deque.popleft, itertools.repeat(waiting, count)), maxlen=1)[0]
 
 
 def with_unit(title: str, cell: Cell) -> str:
