@@ -174,7 +174,7 @@ class Bench:
             yield Row(f"`{command}` on {name}, against {RELEASED}", "s", ours, baseline, 1.5)
 
     def growth(self) -> Iterator[Row]:
-        for command in ("report", "score --format csv"):
+        for command in ("report", "measure", "score --format csv"):
             usual, long = (run(command, it, weigh=True) for it in (self.logs, self.long_logs))
             measure = f"`{command}` on ten times the rows"
             yield Row(measure, "s", long.seconds, usual.seconds, at_most=12)

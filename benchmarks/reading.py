@@ -1,17 +1,23 @@
 """How `hprs score` grows with a log: time and peak memory at ten times the rows, over those at one.
 
-    python -m benchmarks.reading [--rows 20000] [FORMAT ...]
+    python -m benchmarks.reading [--share 1] [FORMAT ...]
 
-Time is the command's CPU time, less that for a log of a few rows. Memory is its peak resident size.
+Each format has a process of its own, which scores the shorter log once to import all that it needs.
+Then it scores the longer one, with the shorter twice before and twice after. Times are CPU times,
+and memory is the peak resident size.
 """
 
 import argparse
+import contextlib
+import io
 import json
 import math
-import os
+import resource
+import statistics
 import subprocess
 import sys
 import tempfile
+import time
 from collections.abc import Callable, Iterator
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -153,7 +159,13 @@ def mdf(rows: int, path: Path) -> None:
 
 
 BINARIES = {"parquet": parquet, "mdf": mdf}
-FORMATS = (*TEXTS, *BINARIES, "xlsx")
+ROWS = {
+    **dict.fromkeys(("jsonl", "json_array"), 20_000),
+    **dict.fromkeys(("csv", "scaner", "parquet"), 100_000),
+    **dict.fromkeys(("obd", "car_scanner", "openacc", "mdf", "xlsx"), 10_000),
+    **dict.fromkeys(("ngsim", "fcd", "fcd_csv", "tracks", "highd", "esmini"), 4_000),
+}
+"""Of the shorter log: about half a second's worth."""
 
 
 def write(form: str, rows: int, path: Path) -> None:
@@ -174,41 +186,64 @@ def write(form: str, rows: int, path: Path) -> None:
     book.save(path)
 
 
-def measure(form: str, rows: int, path: Path) -> tuple[float, float]:
-    """CPU seconds and peak MiB. A child's peak starts at its parent's size, so ours stays small."""
-    script = f"from benchmarks.reading import *; write({form!r}, {rows}, Path({str(path)!r}))"
-    subprocess.run([sys.executable, "-c", script], check=True)
-    command = [sys.executable, "-m", "monitor", "score", "--strict", str(path)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE) as child:
-        states = sum(1 for _ in child.stdout or ())
-        _, status, usage = os.wait4(child.pid, 0)
-        child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode or states != rows:
-        sys.exit(f"{form}: {states} states for {rows} rows, exit code {child.returncode}")
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
+class _Lines(io.TextIOBase):
+    count = 0
+
+    def write(self, text: str) -> int:
+        self.count += text.count("\n")
+        return len(text)
+
+
+def scored(path: str, rows: int) -> tuple[float, float]:
+    """CPU seconds, and the peak so far in MiB."""
+    from monitor.cli import app
+
+    states, start = _Lines(), time.process_time()
+    with contextlib.redirect_stdout(states):  # type: ignore[type-var]
+        app(["score", "--strict", "--jobs", "1", path], standalone_mode=False)
+    seconds = time.process_time() - start
+    if states.count != rows:
+        sys.exit(f"{path}: {states.count} states for {rows} rows")
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+
+
+def compare(form: str, rows: int, short: str, long: str) -> None:
+    _, *before = (scored(short, rows) for _ in range(3))
+    seconds, peak = scored(long, 10 * rows)
+    after = [scored(short, rows) for _ in range(2)]
+    usual = statistics.mean(it[0] for it in (*before, *after))
+    print(
+        f"| {form} | {rows:,} | {seconds / usual:.1f} | {peak / before[-1][1]:.2f} "
+        f"| {10 * rows / seconds:,.0f} | {peak:.0f} |"
+    )
+
+
+def in_a_child(*statements: str) -> None:
+    """A child's peak starts at its parent's size, so ours stays small."""
+    script = "; ".join(("from benchmarks.reading import *", *statements))
+    child = subprocess.run(
+        [sys.executable, "-c", script], stderr=subprocess.PIPE, text=True, check=False
+    )
+    if child.returncode:
+        sys.exit(child.stderr)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
-    parser.add_argument("formats", nargs="*", metavar="FORMAT", help=", ".join(FORMATS))
-    parser.add_argument("--rows", type=int, default=20_000, help="of the smaller log")
+    parser.add_argument("formats", nargs="*", metavar="FORMAT", help=", ".join(ROWS))
+    parser.add_argument("--share", type=float, default=1, help="of the rows, for a quick try")
     args = parser.parse_args()
-    if unknown := set(args.formats) - set(FORMATS):
+    if unknown := set(args.formats) - set(ROWS):
         parser.error(f"unknown formats: {', '.join(unknown)}")
-    rows = args.rows // CARS * CARS
-    print(
-        "| Format | Time ratio | Memory ratio | Rows a second | Peak MiB |\n|---|---|---|---|---|"
-    )
+    print("| Format | Rows | Time ratio | Memory ratio | Rows a second | Peak MiB |")
+    print("|---|---|---|---|---|---|", flush=True)
     with tempfile.TemporaryDirectory() as folder:
-        for form in args.formats or FORMATS:
-            (start, _), (short, small), (long, large) = (
-                measure(form, size, Path(folder, "log")) for size in (2 * CARS, rows, 10 * rows)
-            )
-            print(
-                f"| {form} | {(long - start) / (short - start):.1f} | {large / small:.2f} "
-                f"| {10 * rows / (long - start):,.0f} | {large:.0f} |",
-                flush=True,
-            )
+        short, long = (str(Path(folder, it)) for it in ("short", "long"))
+        for form in args.formats or ROWS:
+            rows = math.ceil(ROWS[form] * args.share / CARS) * CARS
+            sizes = {short: rows, long: 10 * rows}
+            in_a_child(*(f"write({form!r}, {size}, Path({it!r}))" for it, size in sizes.items()))
+            in_a_child(f"compare({form!r}, {rows}, {short!r}, {long!r})")
 
 
 if __name__ == "__main__":
