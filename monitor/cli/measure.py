@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from monitor.cli import options
+from monitor.cli import batch, options
 from monitor.errors import require_extra
 
 
@@ -33,6 +33,7 @@ def measure(
     jobs: options.Jobs = None,
 ) -> None:
     """Measure trials, or the responses to events: a table for statistics."""
+    batch.prepare()
     require_extra("measures", "numpy")
 
     from monitor.cli.config import load_settings

@@ -29,7 +29,7 @@ Continued = Annotated[
 ]
 Jobs = Annotated[
     int | None,
-    Option(metavar="N", min=1, help="Use at most this many processes. [default: one a core]"),
+    Option(metavar="N", min=1, help="The most processes. [default: one a core, within 500 MB]"),
 ]
 Labels = Annotated[
     str | None,

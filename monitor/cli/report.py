@@ -8,7 +8,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from monitor.cli import options
+from monitor.cli import batch, options
 from monitor.errors import require_extra
 
 
@@ -36,6 +36,7 @@ def report(
     jobs: options.Jobs = None,
 ) -> None:
     """Write a report of drives as one HTML file."""
+    batch.prepare()
     require_extra("report", "jinja2", "numpy")
 
     from monitor.cli.config import load_settings
@@ -45,9 +46,7 @@ def report(
     from monitor.measures.table import TRIAL_COLUMNS, tidy
     from monitor.report import tables
     from monitor.report.comparison import COLUMNS
-    from monitor.report.experiment import Experiment, tallied
-    from monitor.report.page import render
-    from monitor.report.tally import Tally
+    from monitor.report.experiment import tallied
 
     settings = load_settings(config, profile=profile)
     outputs = Outputs(output, table, inputs=[*files, *(join or ()), config], settings=settings)
@@ -59,12 +58,11 @@ def report(
         labels=labels,
         recorded_settings=recorded_settings,
     )
-    tally, experiment = Tally(charts=charts), Experiment()
-    for log, trials in reader.each(partial(tallied, charts=charts, measure=by is not None), jobs):
-        tally.merge(log)
-        experiment.merge(trials)
+    tally, experiment = tallied(reader, jobs, charts=charts, measure=by is not None)
 
     if tally.drives:
+        from monitor.report.page import render  # only now, or each worker would hold it too
+
         download = partial(as_csv, for_excel=True)
         downloads = {
             "modes": download(tables.mode_columns(tally), tables.mode_rows(tally)),

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 
 from typer import Argument, Option
 
-from monitor.cli import options
+from monitor.cli import batch, options
 
 
 def score(
@@ -26,6 +26,8 @@ def score(
     jobs: options.Jobs = None,
 ) -> None:
     """Score files offline: a state for every sample, or the alerts."""
+    batch.prepare()
+
     from monitor.cli.config import load_settings
     from monitor.cli.output import (
         STATE_HEADER,

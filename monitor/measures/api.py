@@ -34,8 +34,8 @@ def measure(
     """The rows of `hprs measure`, with None for an empty cell.
 
     What the command prints about the input comes as warnings. Raises InputError where it exits 2.
-    `jobs` is the most processes, or None for one a core. With more than one, a script must keep
-    its work under `if __name__ == "__main__":`.
+    `jobs` is the most processes, or None for the command's default. With more than one, a script
+    must keep its work under `if __name__ == "__main__":`.
     """
     require_extra("measures", "numpy")
     if between is not None and (isinstance(between, str) or len(between) != 2):
@@ -79,7 +79,8 @@ def tabulate(
     """The header and the rows."""
     from monitor.measures import table
 
-    trials = list(reader.each(partial(_measured, events=events, between=between), jobs))
+    work = partial(_measured, events=events, between=between)
+    trials = list(reader.each(work, jobs, row_bytes=table.ROW_BYTES))
     if between and trials:
         _check_stretches(trials, between[0], between[1], say)
     rows = (row for trial in trials for row in trial.rows or ())

@@ -2,11 +2,12 @@
 
 import struct
 from array import array
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from math import inf, nan
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.alerts.messages import Alert
 from monitor.drive import Drive
@@ -16,6 +17,7 @@ from monitor.measures.columns import (
     NO_EFFECT,
     STATES,
     UNKNOWN,
+    Codes,
     Columns,
     Event,
     Rows,
@@ -31,21 +33,25 @@ from monitor.sources.reader import Reader
 from monitor.sources.scorer import Scorer
 from monitor.vehicle import Rules, Vehicle
 
-_FLOATS = (
-    *("t", "speed", "accel", "ttc", "gap", "steering", "throttle", "lane_position"),
-    *("hprs", "place"),
-)
+_MEASURED = ("speed", "accel", "ttc", "gap", "steering", "throttle", "lane_position")
+"""Only measures read them."""
+_FLOATS = ("t", *_MEASURED, "hprs", "place")
 _CODES = ("mode", "lane", "brake", "gaze", "hands_on", "automation", "begins", "driver")
 _CODE: dict[object, int] = {None: UNKNOWN, False: 0, True: 1} | {
     word: code for words in (MODES, GAZES, AUTOMATIONS, STATES) for code, word in enumerate(words)
 }
 _AS_FLOATS = struct.Struct(f"{len(_FLOATS)}d").pack
 _TTC = NAMES.index("ttc")
+_PENDING = 4096
+"""Rows that came one by one, and are turned into columns together."""
 
 
-def collect(reader: Reader, scorer: Scorer) -> Iterator[Columns]:
-    """Each vehicle of each log. Only one log is in memory at a time."""
-    collector = Collector(scorer)
+def collect(reader: Reader, scorer: Scorer, *, measured: bool = True) -> Iterator[Columns]:
+    """Each vehicle of each log. Only one log is in memory at a time.
+
+    Unless they are to be `measured`, the quantities that only measures read are left unknown.
+    """
+    collector = Collector(scorer, measured=measured)
     reader.ack_taps.append(collector.acknowledge)
     for scored in reader.scored_in_bulk(scorer):
         if isinstance(scored, tuple):
@@ -58,8 +64,9 @@ def collect(reader: Reader, scorer: Scorer) -> Iterator[Columns]:
 class Collector:
     """For a caller that has other uses for what `Reader.scored` yields."""
 
-    def __init__(self, scorer: Scorer) -> None:
+    def __init__(self, scorer: Scorer, *, measured: bool = True) -> None:
         self._scorer, self._rules = scorer, scorer.rules
+        self._left_out = () if measured else _MEASURED
         self._log: Log = ()
         self._place = 0
         self._vehicles: dict[str, _Growing] = {}
@@ -99,7 +106,7 @@ class Collector:
 
     def _growing(self, vehicle: str) -> "_Growing":
         if vehicle not in self._vehicles:
-            self._vehicles[vehicle] = _Growing(self._rules)
+            self._vehicles[vehicle] = _Growing(self._rules, self._left_out)
         return self._vehicles[vehicle]
 
     def _take(self, growing: "_Growing", row: int, alerts: Iterable[Alert]) -> None:
@@ -131,17 +138,20 @@ class Collector:
 
 
 class _Growing:
-    def __init__(self, rules: Rules) -> None:
+    def __init__(self, rules: Rules, left_out: Container[str]) -> None:
         settings, self._rate = rules.settings, rules.table.rate
         self.events: list[Event] = []
         self.latest: dict[str, Event] = {}
         """The episode of each kind."""
         self._settings = settings
-        self._floats, self._codes = array("d"), array("b")
+        self._floats, self._codes, self._effects = array("d"), array("b"), array("b")
+        """The pending rows."""
+        self._stored: dict[str, bytearray] = {}
+        """The rows before them, by column. One of which nothing is known takes no memory."""
+        self._left_out = left_out
         self._labels: list[tuple[int, Mapping[str, str]]] = []
-        self._effects = array("b")
         self._drive_files: list[str] = []
-        self._rows = 0
+        self._rows = self._stored_rows = 0
         self._words: tuple[object, ...] = ()
         """What the latest row's codes and effects follow from. They seldom change."""
         self._coded = array("b"), array("b")
@@ -176,28 +186,26 @@ class _Growing:
         if given["marker"]:
             self.events.append(Event(row=row, kind="marker", marker=given["marker"]))
         self._rows += 1
+        if self._rows - self._stored_rows == _PENDING:
+            self._store_pending()
         return row
 
     def extend(self, stretch: Stretch, places: Rows, file: str) -> int:
         """Returns its first row."""
+        self._store_pending()
         first, scores, column = self._rows, stretch.scores, stretch.column
         known: dict[str, Any] = {
             "accel": column("accel_long"),
             "hprs": scores["hprs"],
-            "place": places,
+            "place": places.astype(float),
             "mode": scores["mode"],
             "begins": stretch.begins,
             "driver": stretch.by_verdict([_CODE[driver] for _, driver, _ in stretch.verdicts]),
         }
-        floats, codes = (
-            np.column_stack([known[name] if name in known else column(name) for name in names])
-            for names in (_FLOATS, _CODES)
-        )
-        effects = np.column_stack([scores[name] for name in NAMES])
-        self._floats.frombytes(floats.tobytes())
-        self._codes.frombytes(np.where(np.isnan(codes), UNKNOWN, codes).astype(np.int8).tobytes())
-        effects = np.where(np.isnan(effects), NO_EFFECT, effects)
-        self._effects.frombytes(effects.astype(np.int8).tobytes())
+        found = {it: known[it] if it in known else column(it) for it in (*_FLOATS, *_CODES)}
+        found |= {name: _as_codes(found[name], UNKNOWN) for name in _CODES}
+        found["effects"] = np.column_stack([_as_codes(scores[name], NO_EFFECT) for name in NAMES])
+        self._store(found)
         self._drive_files += [file] * int(stretch.begins.sum())
         for row, labels in stretch.labels:
             if not self._labels or (labels or {}) != self._labels[-1][1]:
@@ -216,12 +224,30 @@ class _Growing:
                 nearest = gap
         return nearest
 
+    def _store_pending(self) -> None:
+        if count := self._rows - self._stored_rows:
+            found: dict[str, NDArray[Any]] = {"effects": np.asarray(self._effects)}
+            for names, values in ((_FLOATS, self._floats), (_CODES, self._codes)):
+                found |= zip(names, np.asarray(values).reshape(count, -1).T, strict=True)
+            self._store(found)
+            self._floats, self._codes, self._effects = array("d"), array("b"), array("b")
+
+    def _store(self, columns: Mapping[str, NDArray[Any]]) -> None:
+        for name, values in columns.items():
+            if name not in self._stored:
+                if name in self._left_out or np.isnan(values).all():
+                    continue
+                self._stored[name] = bytearray(np.full(self._stored_rows, nan).data)
+            self._stored[name] += values.tobytes()
+        self._stored_rows += len(columns["t"])
+
     def columns(self, file: str, vehicle: str) -> Columns:
-        named: dict[str, Any] = {}
-        for names, values in ((_FLOATS, self._floats), (_CODES, self._codes)):
-            named |= zip(names, np.asarray(values).reshape(self._rows, -1).T, strict=True)
-        named["begins"] = named["begins"].astype(bool)
-        named["effects"] = np.asarray(self._effects).reshape(self._rows, -1)
+        self._store_pending()
+        named: dict[str, Any] = dict.fromkeys(_FLOATS, np.broadcast_to(nan, self._rows))
+        for name, data in self._stored.items():
+            named[name] = np.frombuffer(data, float if name in _FLOATS else np.int8)
+        named["begins"] = named["begins"].view(bool)
+        named["effects"] = named["effects"].reshape(self._rows, -1)
         return Columns(
             file=file,
             drive_files=self._drive_files,
@@ -231,3 +257,7 @@ class _Growing:
             labels=self._labels,
             events=self.events,
         )
+
+
+def _as_codes(values: NDArray[Any], unknown: int) -> Codes:
+    return np.where(np.isnan(values), unknown, values).astype(np.int8)

@@ -60,8 +60,10 @@ class Samples:
 
     def take(self, rows: Rows) -> Self:
         """These rows, which must ascend. Where some are left out, there is a pause."""
-        taken: dict[str, Any] = {it.name: getattr(self, it.name)[rows] for it in fields(self)}
-        taken["begins"] |= np.diff(rows, prepend=-2) > 1
+        is_unbroken = rows[-1] - rows[0] == len(rows) - 1
+        wanted = slice(rows[0], rows[-1] + 1) if is_unbroken else rows  # a slice copies nothing
+        taken: dict[str, Any] = {it.name: getattr(self, it.name)[wanted] for it in fields(self)}
+        taken["begins"] = taken["begins"] | (np.diff(rows, prepend=-2) > 1)
         return type(self)(**taken)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from monitor.measures.columns import UNKNOWN, Rows, Samples
+from monitor.measures.series import rows_where
 
 
 def crossings(samples: Samples, lane_width: float) -> Rows:
@@ -17,9 +18,9 @@ def new_numbers(samples: Samples) -> Rows:
 
 def jumps(samples: Samples, lane_width: float) -> Rows:
     """Where the position leaps from one edge of a lane to the other."""
-    rows = np.flatnonzero(~np.isnan(samples.lane_position))
-    position = samples.lane_position[rows]
-    far = np.abs(np.diff(position)) > lane_width / 2
-    across = position[1:] * position[:-1] < 0
-    unbroken = np.diff(np.cumsum(samples.begins)[rows]) == 0
-    return rows[1:].compress(far & across & unbroken)
+    known = ~np.isnan(samples.lane_position)
+    position = samples.lane_position[rows_where(known)]
+    leaps = np.abs(np.diff(position)) > lane_width / 2
+    leaps &= position[1:] * position[:-1] < 0
+    leaps &= np.diff(np.cumsum(samples.begins)[rows_where(known)]) == 0
+    return np.flatnonzero(known)[1:].compress(leaps)

@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.measures import lanes
 from monitor.measures.columns import UNKNOWN, Floats
-from monitor.measures.series import low_pass, spells
+from monitor.measures.series import low_pass, rows_where, spells
 from monitor.measures.trial import SLACK, Trial
 
 _SAMPLES_A_CYCLE = 4
@@ -57,22 +57,27 @@ def small_reversals_per_min(trial: Trial) -> float | None:
 
 def _reversal_rate(trial: Trial, gap: float, cutoff: float) -> float | None:
     """Markkula and Engström (2006), on each unbroken stretch that is fine enough."""
-    rows = np.flatnonzero(~np.isnan(trial.samples.steering))
-    hole = np.diff(trial.clock[rows]) > trial.settings.measures.longest_step + SLACK
-    cuts = np.flatnonzero(hole | (np.diff(trial.drive[rows]) > 0)) + 1
-    starts, stops = np.append(0, cuts), np.append(cuts, len(rows))
-    enough = stops - starts >= _FEWEST_SAMPLES
     count, seconds = 0, 0.0
-    for start, stop in zip(starts[enough], stops[enough], strict=True):
-        t, angle = trial.clock[rows[start:stop]], trial.samples.steering[rows[start:stop]]
-        even, step = np.linspace(t[0], t[-1], len(t), retstep=True)
+    for t, angle in _steered(trial):
+        step = (t[-1] - t[0]) / (len(t) - 1)
         if (step - SLACK) * cutoff * _SAMPLES_A_CYCLE > 1 or (t[-1] - t[0]) * cutoff < 1:
             continue
-        resampled = np.asarray(np.interp(even, t, angle))
+        resampled = np.asarray(np.interp(np.linspace(t[0], t[-1], len(t)), t, angle))
         points = _stationary(low_pass(resampled, float(cutoff * step)))
         count += _rises(points, gap) + _rises(-points, gap)
         seconds += t[-1] - t[0]
     return 60 * count / seconds if seconds else None
+
+
+def _steered(trial: Trial) -> list[tuple[Floats, Floats]]:
+    """The clock and the angle of each unbroken stretch that the filter can take."""
+    rows = rows_where(~np.isnan(trial.samples.steering))
+    t, angle = trial.clock[rows], trial.samples.steering[rows]
+    hole = np.diff(t) > trial.settings.measures.longest_step + SLACK
+    cuts = np.flatnonzero(hole | (np.diff(trial.drive[rows]) > 0)) + 1
+    starts, stops = np.append(0, cuts), np.append(cuts, len(t))
+    enough = stops - starts >= _FEWEST_SAMPLES
+    return [(t[it], angle[it]) for it in map(slice, starts[enough], stops[enough])]
 
 
 def _stationary(angle: Floats) -> Floats:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from monitor.measures.columns import Floats
+from monitor.measures.columns import Flags, Floats
 from monitor.measures.series import least, spells
 from monitor.measures.trial import Trial
 
@@ -68,11 +68,15 @@ def braking(trial: Trial) -> Floats:
     if not trial.resolves(known):
         return np.full(len(clock), np.nan)
     backwards = samples.speed < -trial.settings.alerts.min_speed
-    decel = np.nan_to_num(np.where(backwards, samples.accel, -samples.accel))
     since = np.maximum(clock - span, clock[samples.begins][trial.drive - 1])
-    lost, time = (
-        total - np.interp(since, clock, total)
-        for total in (np.cumsum(decel * trial.steps), np.cumsum(known * trial.steps))
-    )
-    whole = known & (clock - since > span / 2) & (time > 0)
-    return np.round(lost / np.where(whole, time, np.nan), 6)
+
+    def within_span(values: Floats | Flags) -> Floats:
+        total = np.cumsum(values * trial.steps)
+        total -= np.interp(since, clock, total)
+        return total
+
+    decel = within_span(np.nan_to_num(np.where(backwards, samples.accel, -samples.accel)))
+    time = within_span(known)
+    time[~(known & (clock - since > span / 2) & (time > 0))] = np.nan
+    decel /= time
+    return decel.round(6, out=decel)

@@ -11,6 +11,8 @@ from monitor.measures.trial import Trial
 from monitor.scoring.modes import MODES
 
 Cell = str | int | float | None
+ROW_BYTES = 170
+"""The memory that each sample of a log takes while it is measured."""
 
 
 class Measure(NamedTuple):

@@ -8,6 +8,7 @@ import numpy as np
 
 from monitor.measures.columns import Columns, Event, Flags, Floats, Rows, Samples
 from monitor.measures.lanes import crossings
+from monitor.measures.series import rows_where
 from monitor.settings import Settings
 from monitor.telemetry import TICKS_PER_SECOND
 
@@ -58,15 +59,17 @@ class Trial:
 
     def mean(self, values: Floats) -> float | None:
         """Over the time in which they are finite."""
-        known = np.isfinite(values)
-        time = self.steps[known].sum()
-        return float((values[known] * self.steps[known]).sum() / time) if time else None
+        known = rows_where(np.isfinite(values))
+        steps = self.steps[known]
+        return float((values[known] * steps).sum() / time) if (time := steps.sum()) else None
 
     def resolves(self, known: Flags) -> bool:
         """Whether a field usually comes often enough to time what lasts about a second."""
-        steps = np.diff(self.clock[known])[np.diff(self.drive[known]) == 0]
+        rows = rows_where(known)
+        drive = self.drive[rows]
+        steps = np.diff(self.clock[rows])[drive[1:] == drive[:-1]]
         longest = self.settings.measures.longest_step + SLACK
-        return bool(steps.size and np.median(steps) <= longest)
+        return bool(steps.size and np.median(steps, overwrite_input=True) <= longest)
 
     def between(self, start: str, end: str) -> "tuple[Trial | None, bool]":
         """What lies from each `start` marker to the next `end`, and whether one had no end."""
@@ -91,12 +94,12 @@ class Trial:
 def trials_of(columns: Columns) -> Iterator[Trial]:
     """In the order in which they began. Labels that come back continue their trial."""
     stops = [*(row for row, _ in columns.labels[1:]), len(columns.samples.t)]
-    found: dict[frozenset[tuple[str, str]], tuple[Mapping[str, str], list[Rows]]] = {}
+    found: dict[frozenset[tuple[str, str]], tuple[Mapping[str, str], list[slice]]] = {}
     for (start, labels), stop in zip(columns.labels, stops, strict=True):
-        found.setdefault(frozenset(labels.items()), (labels, []))[1].append(np.arange(start, stop))
+        found.setdefault(frozenset(labels.items()), (labels, []))[1].append(slice(start, stop))
     whole = _whole(columns)
     for labels, parts in found.values():
-        yield replace(whole.part(np.concatenate(parts)), labels=labels)
+        yield replace(whole.part(np.r_[*parts]), labels=labels)
 
 
 def _whole(columns: Columns) -> Trial:
@@ -114,7 +117,7 @@ def _whole(columns: Columns) -> Trial:
     margin = settings.measures.lane_change_margin
     for start, stop in zip(*whole.around(rows, margin, margin), strict=True):
         whole.changing_lanes[start:stop] = True
-    return whole
+    return replace(whole)  # without its clock, as each trial has its own
 
 
 def _among(events: Sequence[Event], rows: Rows) -> list[Event]:

@@ -3,17 +3,21 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 from monitor.measures.collect import collect
 from monitor.measures.columns import Columns
 from monitor.measures.responses import RESPONSES
-from monitor.measures.table import MEASURES, Row, event_rows, trial_row
+from monitor.measures.table import MEASURES, ROW_BYTES, Row, event_rows, trial_row
 from monitor.measures.trial import trials_of
 from monitor.report.comparison import Comparison, Labels
 from monitor.report.tally import Tally
 from monitor.sources.reader import Reader
 from monitor.sources.scorer import Scorer
+from monitor.sources.sharing import SharingReader
 
+_TALLY_BYTES = 80
+"""The memory that each sample of a log takes while it is tallied."""
 _MOST_MARKERS = 12
 _LEADING = ("sdlp", "reversals_per_min", "eyes_off_percent", "mean_speed", "sd_speed", "mean_hprs")
 _LAST = ("distance", "seconds")
@@ -54,9 +58,22 @@ class Experiment:
         return comparison
 
 
-def tallied(reader: Reader, *, charts: int, measure: bool) -> Iterator[tuple[Tally, Experiment]]:
-    """Each log's share of a report. Without `measure`, it has no trials."""
-    for _, log in itertools.groupby(collect(reader, Scorer(reader.settings)), lambda it: it.file):
+def tallied(
+    reader: SharingReader, jobs: int | None, *, charts: int, measure: bool
+) -> tuple[Tally, Experiment]:
+    """What a report shows. Without `measure`, it has no trials."""
+    tally, experiment = Tally(charts=charts), Experiment()
+    work = partial(_shares, charts=charts, measure=measure)
+    for log, trials in reader.each(work, jobs, row_bytes=ROW_BYTES if measure else _TALLY_BYTES):
+        tally.merge(log)
+        experiment.merge(trials)
+    return tally, experiment
+
+
+def _shares(reader: Reader, *, charts: int, measure: bool) -> Iterator[tuple[Tally, Experiment]]:
+    """Of each log."""
+    collected = collect(reader, Scorer(reader.settings), measured=measure)
+    for _, log in itertools.groupby(collected, lambda it: it.file):
         experiment = Experiment()
         vehicles = iter(log)
         vehicles = experiment.measuring(vehicles) if measure else vehicles

@@ -1,6 +1,6 @@
 """What each condition contributes to the mode. Times are in ticks."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass, fields
 from typing import Self
 
 import numpy as np
@@ -28,7 +28,9 @@ class Influence:
     differs_if_reduced: int = 0
 
     def __add__(self, other: Self) -> Self:
-        return type(self)(*map(sum, zip(astuple(self), astuple(other), strict=True)))
+        return type(self)(
+            *(getattr(self, it.name) + getattr(other, it.name) for it in fields(self))
+        )
 
     def differs_if_fixed(self, length: int) -> int:
         """The time in which the mode would differ if it always had its most common effect."""
@@ -41,31 +43,30 @@ class Influence:
 
 
 def influences(
-    timeline: Timeline, spans: Ints, points: Ints, effects: Codes, scoring: Scoring
+    timeline: Timeline, spans: Ints, points: Ints, mean: Floats, effects: Codes, scoring: Scoring
 ) -> list[Influence]:
-    """For each condition, from the window of the score without it."""
+    """For each condition, from the window of the score without it. `mean` is that with all."""
     window = ticks(scoring.window)
-    up, down = (round(it * POINTS) for it in (scoring.weight_improved, scoring.weight_reduced))
-    limits = np.array(
-        [scoring.opportunistic_above, scoring.tactical_above, scoring.strategic_above]
+    up, down = (
+        np.int64(round(it * POINTS)) for it in (scoring.weight_improved, scoring.weight_reduced)
     )
+    limits = scoring.opportunistic_above, scoring.tactical_above, scoring.strategic_above
 
     def rank(mean: Floats) -> Codes:
         """Of the mode; higher is better."""
-        return np.searchsorted(limits, mean).astype(np.int8)
+        return np.asarray(sum((mean > limit).view(np.int8) for limit in limits))
 
-    actual = rank(timeline.mean(points, window))
+    actual = rank(mean)
     result = []
-    for effect in effects.T:
-        improved, reduced = effect == IMPROVED, effect == REDUCED
-        others = points - improved * np.int32(up) - reduced * np.int32(down)
-        mean = timeline.mean(others, window)
-        without = rank(mean)
+    for effect in np.ascontiguousarray(effects.T):
+        improved, reduced, others = effect == IMPROVED, effect == REDUCED, mean
+        if improved.any() or reduced.any():
+            others = timeline.mean(points - improved * up - reduced * down, window)
+        without = rank(others)
         moments = (
             *(effect != NO_EFFECT, improved, reduced, without > actual, without < actual),
-            rank(mean + scoring.weight_improved) != actual,
-            rank(mean + scoring.weight_reduced) != actual,
+            rank(others + scoring.weight_improved) != actual,
+            rank(others + scoring.weight_reduced) != actual,
         )
-        del mean, others  # before the next are made
         result.append(Influence(*(int(spans[it].sum()) for it in moments)))
     return result

@@ -9,7 +9,7 @@ import itertools
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from operator import attrgetter, itemgetter
+from operator import add, attrgetter, itemgetter
 from typing import TypeVar
 
 import numpy as np
@@ -17,9 +17,9 @@ import numpy as np
 from monitor.alerts.kinds import KINDS
 from monitor.alerts.messages import Alert, Kind
 from monitor.arrays.columns import Floats
-from monitor.arrays.timeline import Ints, Timeline
+from monitor.arrays.timeline import Ints, Timeline, in_ticks
 from monitor.drive import DriverState
-from monitor.measures.columns import GAZES, STATES, UNKNOWN, Codes, Columns
+from monitor.measures.columns import GAZES, STATES, UNKNOWN, Codes, Columns, Samples
 from monitor.report.influence import Influence, influences
 from monitor.report.trace import Trace
 from monitor.scoring.modes import MODES, Mode
@@ -28,6 +28,8 @@ from monitor.settings.core import Scoring
 from monitor.telemetry import TICKS_PER_SECOND, Gaze, ticks
 
 _Word = TypeVar("_Word")
+_SECTION = 1 << 14
+"""Rows whose windows are worked out together. That takes many times their own memory."""
 
 
 @dataclass(slots=True)
@@ -114,7 +116,7 @@ class Tally:
         self._add_drives(later.drives)
 
     def _add_influences(self, more: Sequence[Influence]) -> None:
-        self.influences = [ours + it for ours, it in zip(self.influences, more, strict=True)]
+        self.influences = [*map(add, self.influences, more)]
 
     def _add_drives(self, drives: Sequence[DriveTally]) -> None:
         episodes = (episode for drive in drives for episode in drive.episodes)
@@ -130,22 +132,38 @@ class Tally:
 
 def _tallied(columns: Columns) -> tuple[list[DriveTally], list[Influence]]:
     samples, settings = columns.samples, columns.settings
-    now = np.rint(samples.t * TICKS_PER_SECOND).astype(np.int64)
-    timeline = Timeline(now, samples.begins, settings.drives)
-    points = np.rint(samples.hprs * POINTS).astype(np.int64)
-    mean = timeline.mean(points, ticks(settings.scoring.window))
-    bounds = itertools.pairwise([*np.flatnonzero(samples.begins).tolist(), len(now)])
-    drives = [
-        _drive(columns, path, slice(*rows), timeline.age, mean)
-        for path, rows in zip(columns.drive_files, bounds, strict=True)
-    ]
-    del mean
-    spans = np.where(samples.begins, 0, np.diff(now, prepend=now[0]))
-    return drives, influences(timeline, spans, points, samples.effects, settings.scoring)
+    clock, window = _clock(samples), ticks(settings.scoring.window)
+    mean, found = np.empty(len(clock)), [Influence() for _ in NAMES]
+    for start in range(0, len(clock), _SECTION):
+        lead = int(np.searchsorted(clock, clock[start] - window, "right")) - 1
+        rows = slice(min(max(lead, 0), start), start + _SECTION)  # with the window before it
+        timeline = Timeline(clock[rows], samples.begins[rows], settings.drives)
+        points = np.rint(samples.hprs[rows] * POINTS).astype(np.int64)
+        spans = np.diff(clock[rows], prepend=clock[rows.start])
+        spans[: start - rows.start] = 0
+        means = timeline.mean(points, window)
+        mean[start : rows.stop] = means[start - rows.start :]
+        more = influences(timeline, spans, points, means, samples.effects[rows], settings.scoring)
+        found = [*map(add, found, more)]
+    bounds = itertools.pairwise([*np.flatnonzero(samples.begins).tolist(), len(clock)])
+    drives = []
+    for path, (start, stop) in zip(columns.drive_files, bounds, strict=True):
+        clock[start:stop] -= clock[start]
+        drives.append(_drive(columns, path, slice(start, stop), clock, mean))
+    return drives, found
+
+
+def _clock(samples: Samples) -> Ints:
+    """It stands still between drives."""
+    steps = in_ticks(samples.t)
+    steps[1:] = np.diff(steps)
+    steps[samples.begins] = 0
+    return np.cumsum(steps, out=steps)
 
 
 def _drive(columns: Columns, path: str, rows: slice, age: Ints, mean: Floats) -> DriveTally:
     samples, spans = columns.samples, np.diff(age[rows])
+    spans = spans.astype(np.min_scalar_type(spans.max(initial=0)))  # a quarter of the memory
     earlier, later = slice(rows.start, rows.stop - 1), slice(rows.start + 1, rows.stop)
     first, last = (
         bisect_left(columns.events, it, key=attrgetter("row")) for it in (rows.start, rows.stop)
@@ -178,7 +196,6 @@ def _drive(columns: Columns, path: str, rows: slice, age: Ints, mean: Floats) ->
     ]
     if spans.size:
         hprs, means, effects = samples.hprs[later], mean[later], samples.effects[later]
-        spans = spans.astype(np.min_scalar_type(spans.max()))  # a quarter of the memory, as a rule
         gazes = (samples.gaze[earlier, None] == np.arange(len(GAZES))) * spans[:, None]
         whole = Trace(age[earlier], age[later], hprs, hprs, means, means, effects, gazes)
         drive.trace = whole.bounded()
@@ -187,8 +204,8 @@ def _drive(columns: Columns, path: str, rows: slice, age: Ints, mean: Floats) ->
 
 def _time_with(words: Sequence[_Word], codes: Codes, spans: Ints) -> dict[_Word, int]:
     """UNKNOWN counts for the last word."""
-    totals = np.bincount(codes % len(words), spans, len(words))
-    return dict(zip(words, map(int, totals), strict=True))
+    codes = codes % len(words)
+    return {word: int(spans[codes == it].sum(dtype=np.int64)) for it, word in enumerate(words)}
 
 
 def _labels(

@@ -37,7 +37,7 @@ class Trace:
 
     def thinned(self, width: int) -> Self:
         """At most one column for each `width` ticks."""
-        firsts = np.flatnonzero(np.diff(self.end // width, prepend=-1))
+        firsts = np.flatnonzero(self._are_first(width))
         return type(self)(
             self.start[firsts],
             np.maximum.reduceat(self.end, firsts),
@@ -49,8 +49,12 @@ class Trace:
             np.column_stack([np.add.reduceat(it, firsts, dtype=np.int64) for it in self.gazes.T]),
         )
 
+    def _are_first(self, width: int) -> NDArray[np.bool_]:
+        slots = self.end // width
+        return np.append(True, slots[1:] != slots[:-1])[: len(slots)]
+
     def bounded(self) -> Self:
         width = _FINEST
-        while np.count_nonzero(np.diff(self.end // width)) >= MAX_COLUMNS:
+        while np.count_nonzero(self._are_first(width)) > MAX_COLUMNS:
             width *= 2
         return self.thinned(width)

@@ -4,7 +4,6 @@ Several logs are dealt out whole. An only log is read by a worker while we score
 """
 
 import contextlib
-import os
 import stat
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -14,6 +13,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from monitor.readings import Ack
+from monitor.sources.crew import default_jobs
 from monitor.sources.files import is_recording
 from monitor.sources.formats import jsontext
 from monitor.sources.logs import Log
@@ -29,10 +29,6 @@ WORTH_A_WORKER = 1 << 20
 """Bytes of input."""
 
 
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 class SharingReader(Reader):
     _ahead: Iterator[tuple[str, Sample]] | None = None
     """The samples, if a worker reads them."""
@@ -42,15 +38,19 @@ class SharingReader(Reader):
         return contextlib.nullcontext(lambda amount: None)
 
     def each(
-        self, work: Callable[[Reader], Iterator[_Result]], jobs: int | None
+        self, work: Callable[[Reader], Iterator[_Result]], jobs: int | None, *, row_bytes: int = 0
     ) -> Iterator[_Result]:
-        """What `work(self)` yields, from at most `jobs` processes. None is one for each core.
+        """What `work(self)` yields, from at most `jobs` processes.
 
+        None is one for each core, or fewer if `row_bytes` for each row of a log would be too much.
         `work` must pickle, and carry nothing from log to log. A worker calls it for each log,
         so alert ids start anew there.
         """
-        size = 0 if self._join_paths else _size(self.logs)  # a join is judged on all logs together
-        count = min(jobs or _cores(), size // WORTH_A_WORKER)
+        sizes = {} if self._join_paths else _sizes(self.logs)  # a join is judged on all together
+        size = sum(sizes.get(file, 0) for log in self.logs for file in log)
+        count = size // WORTH_A_WORKER
+        if count > 1:
+            count = min(count, jobs or default_jobs(self.logs, sizes, row_bytes))
         is_one = len(self.logs) == 1
         if count < 2 or (is_one and not all(map(_has_single_samples, self.logs[0]))):
             yield from work(self)
@@ -119,15 +119,16 @@ def _has_single_samples(file: str) -> bool:
     return bool(jsontext.SUFFIX.search(file)) or is_recording(file)
 
 
-def _size(logs: Sequence[Log]) -> int:
-    """0 if only this process can read one of them, as with a pipe."""
-    size = 0
+def _sizes(logs: Sequence[Log]) -> dict[str, int]:
+    """Of each file. Empty if only this process can read one of them, as with a pipe."""
+    sizes = {}
     for file in (file for log in logs for file in log):
         if file == "-" or file.startswith(("/dev/fd/", "/dev/stdin", "/proc/")):
-            return 0
+            return {}
+        sizes[file] = 0
         with contextlib.suppress(OSError, ValueError):  # to be refused in its turn
             status = Path(file).stat()
             if not (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)):
-                return 0
-            size += status.st_size
-    return size
+                return {}
+            sizes[file] = status.st_size
+    return sizes

@@ -6,6 +6,7 @@ import json
 import multiprocessing
 import os
 import pickle
+import random
 import signal
 import subprocess
 import sys
@@ -23,7 +24,7 @@ from monitor.readings import Ack
 from monitor.recording.format import Hole
 from monitor.recording.writer import RecordingFiles
 from monitor.sensing.held import Held
-from monitor.sources import sharing, workers
+from monitor.sources import crew, sharing, workers
 from monitor.sources.packing import packed, unpacked
 from monitor.sources.sharing import SharingReader
 from monitor.telemetry import Sample
@@ -164,6 +165,31 @@ def test_the_library_takes_workers_only_if_asked_and_they_may_be_spawned(
     assert not started
     assert measured(jobs=2) == alone
     assert started == [2]
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+@pytest.mark.parametrize(
+    ("cores", "row_bytes", "jobs"),
+    [(16, 0, 5), (2, 0, 2), (16, 300, 3), (16, 700, 2), (16, 3000, 1)],
+)
+def test_long_logs_get_fewer_workers(pack, cores, row_bytes, jobs, tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(cores), raising=False)
+    log, short = tmp_path / "long.csv", tmp_path / "short.csv"
+    log.write_bytes(pack(random.Random(1).randbytes(600_000).hex("\n", 4).encode()))  # 150,000 rows
+    short.write_text("t,speed\n0,20\n")
+    sizes = {str(it): it.stat().st_size for it in (short, log)}
+    assert crew.default_jobs([(it,) for it in sizes for _ in range(20)], sizes, row_bytes) == jobs
+
+
+@pytest.mark.usefixtures("eager")
+@pytest.mark.parametrize("command", ["measure", f"report -o {os.devnull}"])
+def test_only_the_default_minds_the_memory(command, logs, started, monkeypatch):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda pid: range(16), raising=False)
+    monkeypatch.setattr(crew, "_PROCESS", 0)
+    monkeypatch.setattr(crew, "BUDGET", 50_000)
+    outcome(*command.split(), *logs[:3])
+    outcome(*command.split(), *logs[:3], "--jobs", 3)
+    assert started == [3]
 
 
 def test_small_files_start_no_workers(logs, started):

@@ -98,6 +98,14 @@ def test_nor_does_one_that_began_before_the_stretch(rows_of):
     assert (row["sdlp"], row["lane_departures"]) == (0, 0)
 
 
+def test_a_field_may_begin_late_in_a_log(rows_of, monkeypatch):
+    samples = stretch(0, 5) + stretch(5.1, 10, lane_position=math.sin)
+    whole = rows_of(samples)
+    monkeypatch.setattr("monitor.measures.collect._PENDING", 7)
+    assert rows_of(samples) == whole
+    assert whole[0]["sdlp"]
+
+
 def test_a_departure_counts_once_however_it_wavers(rows_of):
     def position(t):
         return 0.85 + 0.03 * math.sin(9 * t) if 2 < t < 6 else -1.2 if 8 < t < 9 else 0
@@ -109,8 +117,9 @@ def test_a_departure_counts_once_however_it_wavers(rows_of):
 
 
 @pytest.mark.parametrize("cutoff", [0.001, 0.02, 0.25])
-def test_the_filter_is_filtfilt(cutoff):
-    values = np.random.default_rng(1).normal(size=500).cumsum()
+@pytest.mark.parametrize("size", [500, 70_000])
+def test_the_filter_is_filtfilt(cutoff, size):
+    values = np.random.default_rng(1).normal(size=size).cumsum()
     expected = filtfilt(*butter(2, 2 * cutoff), values, padlen=6)
     assert low_pass(values, cutoff) == pytest.approx(expected, abs=1e-7)
 

@@ -106,6 +106,16 @@ def test_a_long_drive_is_thinned_and_keeps_its_one_bad_moment(monkeypatch):
     assert "A closer look, in 3 parts" in page_of(tally)
 
 
+@pytest.mark.parametrize("rows", [1, 7, 50])
+def test_rows_may_be_stored_and_tallied_in_sections_of_any_size(rows, monkeypatch):
+    drive = samples(calm(3), struggling(2.5), overwhelmed(0.4), calm(2))
+    drive += samples(struggling(0.5), calm(3), start=100) + samples(overwhelmed(2), start=50)
+    whole = page_of(tally_of(a=drive))
+    monkeypatch.setattr("monitor.report.tally._SECTION", rows)
+    monkeypatch.setattr("monitor.measures.collect._PENDING", rows)
+    assert page_of(tally_of(a=drive)) == whole
+
+
 def test_merged_tallies_equal_one_of_all():
     drives = {"a": samples(struggling(2)), "b": samples(calm(3)), "c": samples(overwhelmed(2))}
     merged = Tally(charts=2)
