@@ -41,12 +41,14 @@ _CHOSEN = {
     "record": "drives",
     "partitions": [0, 1],
     "mqtt.username": "monitor",
+    "mqtt.alpn": "mqtt",
     **{f"mqtt.{it}_file": f"{it}.txt" for it in ("password", "ca", "cert", "key")},
     "conditions.lane.reduced_from": 4,
     "conditions.visibility.improved_up_to": "never",
     "conditions.visibility.reduced_from": "fair",
     "traffic.keep": "left",
     "hazard.sensitivity": "early",
+    "driver.rule": "addw",
     "http.allowed_hosts": ["rig.example"],
 }
 
@@ -56,7 +58,7 @@ def _others(value):
         return [not value]
     if isinstance(value, list):
         return [[it if isinstance(it, str) else round(it * 1.0625, 6) for it in value]]
-    return [] if isinstance(value, str) else [round(value * 1.0625, 6), value + 1]
+    return [] if isinstance(value, str) else [round(value * 1.0625, 6) or 1, value + 1]
 
 
 def _toml(settings):

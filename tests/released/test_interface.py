@@ -2,8 +2,11 @@
 
 import pytest
 
-from tests.released.capture import PARTS
+from tests.released.capture import PARTS, changed_settings
+from tests.released.commands import run, values
 from tests.released.facts import RELEASES, Facts, in_order, load
+from tests.released.profiles import log_of
+from tests.support.tools import ROOT
 
 
 @pytest.mark.parametrize("part", PARTS)
@@ -15,6 +18,15 @@ def test_nothing_released_is_lost(part, lab):
             now = PARTS[part](lab, release)
         broken = list(load(release, part).broken_in(now))
         assert not broken, "\n".join([f"since {release.name}:", *broken])
+
+
+def test_the_next_release_can_be_pinned():
+    """Each new setting needs a second value, and each new example profile a log."""
+    defaults = values(run("settings").stdout)
+    changed = values(changed_settings(defaults))
+    assert [name for name, value in defaults.items() if changed[name] == value] == []
+    for profile in (ROOT / "examples").glob("*.toml"):
+        run("score", log_of(profile.stem), "--profile", profile)
 
 
 @pytest.mark.parametrize(
