@@ -22,7 +22,7 @@ bench: .venv/installed-dev  ## The speed targets. Needs Mosquitto, and a quiet m
 	$(BIN)/python -m benchmarks.experiment
 
 generated: .venv/installed-dev  ## Rewrite the committed files that come from the code
-	$(BIN)/hprs settings > config/monitor.toml
+	env $(addprefix -u ,$(filter HPRS_%,$(.VARIABLES))) $(BIN)/hprs settings > config/monitor.toml
 	$(BIN)/hprs schema --out docs/schema
 	$(BIN)/python config/grafana/generate.py
 
