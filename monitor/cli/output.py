@@ -82,7 +82,7 @@ def state_lines(reader: Reader, *, as_csv: bool) -> Iterator[str]:
             from monitor.sources.bulk.states import StateLines
 
             lines = lines or StateLines(scorer.rules.table, line, as_json=not as_csv)
-            yield lines.of(scored)
+            yield from lines.of(scored)
 
 
 def _state_json(state: State) -> str:

@@ -11,12 +11,13 @@ from monitor.sources.formats.mdf_blocks import is_mdf
 from monitor.sources.logs import Log
 from monitor.sources.streams import open_stream, passages
 from monitor.sources.tables.binary import is_binary_table
+from monitor.sources.tables.workbook import is_workbook
 
 BUDGET = 500_000_000
 """Bytes, for a command and its workers together."""
 _PROCESS = 80_000_000
 """Bytes, before it keeps any row."""
-_LIBRARY = 80_000_000
+_LIBRARY = 90_000_000
 """Bytes more, with pyarrow or asammdf."""
 _SAMPLE = 1 << 18
 """Bytes of a file, whose lines are counted."""
@@ -38,10 +39,10 @@ def _need(log: Log, sizes: Mapping[str, int], row_bytes: int) -> float:
     """The log's first file stands for all."""
     size, read, lines = sum(map(sizes.__getitem__, log)), [0], 0
     with contextlib.suppress(InputError), open_stream(log[0], read.append) as stream:
+        if is_workbook(stream) or is_recording(log[0]):
+            return _PROCESS + row_bytes * size / _PACKED_ROW
         if is_mdf(stream) or is_binary_table(stream):
             return _PROCESS + _LIBRARY + row_bytes * size / _PACKED_ROW
-        if is_recording(log[0]):
-            return _PROCESS + row_bytes * size / _PACKED_ROW
         for text in passages(stream, _SAMPLE):
             if sum(read) > _SAMPLE:
                 break

@@ -4,6 +4,7 @@
 """
 
 import contextlib
+import gc
 import multiprocessing
 import pickle
 import signal
@@ -25,7 +26,7 @@ _AHEAD = 2
 """Tasks for each worker that may have begun, and not been handed on."""
 _IN_MEMORY = 1 << 20
 """Bytes of a task that is not yet due. The rest waits in a temporary file."""
-_BATCH_SECONDS = 0.05
+_BATCH_SECONDS, _BATCH_BYTES = 0.05, 1 << 18
 _BUNDLE = 32
 """Pieces that are pickled together. Many more alive at once keep the garbage collector busy."""
 
@@ -39,12 +40,13 @@ class Channel:
         self._pipe, self._progress, self._due = pipe, 0.0, 0.0
         self._bundle: list[object] = []
         self._batch: list[bytes] = []
+        self._size = 0
 
     def send(self, piece: object) -> None:
         self._bundle.append(piece)
         if len(self._bundle) >= _BUNDLE:
             self._wrap()
-        if time.perf_counter() >= self._due:
+        if self._size >= _BATCH_BYTES or time.perf_counter() >= self._due:
             self.flush()
 
     def advance(self, amount: float) -> None:
@@ -54,7 +56,7 @@ class Channel:
 
     def _wrap(self) -> None:
         self._batch.append(pickle.dumps(self._bundle))
-        self._bundle = []
+        self._bundle, self._size = [], self._size + len(self._batch[-1])
 
     def flush(self, *, done: bool = False, error: Exception | None = None) -> None:
         self._wrap()
@@ -62,7 +64,7 @@ class Channel:
             self._pipe.send((self._progress, (self._batch, error), done))
         except OSError:  # the parent is gone
             sys.exit(1)
-        self._batch, self._progress = [], 0.0
+        self._batch, self._size, self._progress = [], 0, 0.0
         self._due = time.perf_counter() + _BATCH_SECONDS
 
 
@@ -88,6 +90,7 @@ def _serve(pipe: Connection, inherited: Sequence[Connection]) -> None:
             channel.flush(done=True, error=RuntimeError(f"in a worker:\n{traceback.format_exc()}"))
         else:
             channel.flush(done=True)
+        gc.collect(1)  # a log leaves few objects in cycles, but large ones
 
 
 def _may_fork() -> bool:

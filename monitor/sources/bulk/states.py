@@ -1,6 +1,6 @@
 """A batch's states as text, as `StateText` gives it for one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
@@ -15,13 +15,16 @@ from monitor.sources.bulk.scoring import Batch
 from monitor.sources.state_text import REMEMBERED, form_of
 from monitor.vehicle import state_of
 
+_PIECE = 64
+"""Lines. A whole block's are megabytes, which are copied several times on their way out."""
+
 
 class StateLines:
     def __init__(self, table: Table, line: Callable[[State], str], *, as_json: bool) -> None:
         self._table, self._line, self._as_json = table, line, as_json
         self._forms: dict[object, tuple[str, str, str]] = {}
 
-    def of(self, batch: Batch) -> str:
+    def of(self, batch: Batch) -> Iterator[str]:
         if len(self._forms) > REMEMBERED:
             self._forms.clear()
         cells = np.empty((len(batch), 5), object)
@@ -30,7 +33,8 @@ class StateLines:
             cells[places, 1] = self._written(stretch.fields["t"])
             means, which = np.unique(stretch.scores["mean"], return_inverse=True)
             cells[places, 3] = self._written(means)[which]
-        return "".join(cells.ravel().tolist())
+        for start in range(0, len(cells), _PIECE):
+            yield "".join(cells[start : start + _PIECE].ravel().tolist())
 
     def _written(self, numbers: Floats) -> Any:
         """JSON is quicker than `repr`, and differs from it only in its exponents."""

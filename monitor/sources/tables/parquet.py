@@ -61,7 +61,8 @@ class _Parquet:
         self._names: list[str] = []
         self.titles: list[str] = []
         self.left_out: list[str] = []
-        for field in _flat(opened.schema_arrow.empty_table()).schema:
+        empty = pa.Table.from_batches([], opened.schema_arrow)  # `empty_table` imports pandas
+        for field in _flat(empty).schema:
             if pa.types.is_nested(field.type) and name_key(field.name) != "objects":
                 self.left_out.append(field.name)
             else:
