@@ -68,6 +68,7 @@ class Link(aiomqtt.Client):
         self._no_receipt = paho.MQTTMessageInfo(0)
         """Shared by all messages at QoS 0: making one costs more than the rest of a publish."""
         self._chunk, self._taken = b"", 0
+        self._read_until = 0.0
         self._longest_packet = settings.limits.message_bytes + (1 << 17)  # with any topic
         self._failure: Exception | None = None
         self._abandoned = self._blocked = False
@@ -240,21 +241,24 @@ class Link(aiomqtt.Client):
 
     def _read(self) -> None:
         """Empty the socket, so that a backlog builds up where it can be shed fairly."""
-        client, deadline = self._client, time.perf_counter() + READ_BUDGET
+        client, self._read_until = self._client, time.perf_counter() + READ_BUDGET
         try:
             while client.socket():
                 if not self._read_plain() and client.loop_read() != 0:
                     return
-                if self._taken < len(self._chunk):
-                    continue
-                if (pending := getattr(client.socket(), "pending", None)) and pending():  # TLS
+                if self._taken < len(self._chunk) or self._is_decrypting():
                     continue
                 # A WebSocket yields a frame at a time, so there a short chunk proves nothing.
                 drained = len(self._chunk) < (1 if self.endpoint.websocket else _CHUNK // 2)
-                if drained or time.perf_counter() > deadline:
+                if drained or time.perf_counter() > self._read_until:
                     return
         except Exception as error:
             self._fail(error)
+
+    def _is_decrypting(self) -> bool:
+        """Whether TLS holds data of which the socket no longer tells."""
+        pending = getattr(self._client.socket(), "pending", None)
+        return bool(pending and pending())
 
     def _read_plain(self) -> bool:
         """Take telemetry past paho, which reads a field at a call. False if paho must go on."""
@@ -276,7 +280,10 @@ class Link(aiomqtt.Client):
         if start >= len(self._chunk):
             # What is left of an oversized message is still too large, and is refused as such.
             del self._client._in_packet["packet"][self._longest_packet :]
+            is_late = self._chunk and time.perf_counter() > self._read_until
             self._chunk, start = b"", 0
+            if is_late and not self._is_decrypting():  # in a flood, no packet ends its chunk
+                raise BlockingIOError
             self._chunk = self._recv(_CHUNK)
         self._taken = start + bufsize
         return self._chunk[start : self._taken]

@@ -1,10 +1,16 @@
+import asyncio
+import contextlib
+
 from hypothesis import given
 from hypothesis import strategies as st
 
 from benchmarks.wire import telemetry
+from monitor import Settings
+from monitor.bus.endpoint import endpoints
+from monitor.bus.link import Link
 from monitor.bus.packets import deliver_plain, plain_packet
 
-PING_RESPONSE = b"\xd0\x00"
+PING_RESPONSE, CONNECTED = b"\xd0\x00", b"\x20\x02\x00\x00"
 messages = st.lists(
     st.tuples(st.sampled_from(["a", "car-1"]), st.sampled_from([0, 1, 105, 106, 110, 300, 16_000]))
 )
@@ -40,3 +46,28 @@ def test_a_packet_is_written_as_the_standard_says_or_left_to_paho(size):
     expected = telemetry("a", "x" * size)
     written = plain_packet("hprs/v1/a/telemetry", "x" * size)
     assert written == (expected if len(expected) < 16_387 else None)
+
+
+async def test_reading_a_flood_leaves_turns_for_scoring_and_loses_nothing(monkeypatch):
+    monkeypatch.setattr("monitor.bus.link.READ_BUDGET", 0)
+    sent, turns = [f"{number:0200}" for number in range(5000)], [[]]
+
+    async def flood(reader, writer):
+        with contextlib.closing(writer):
+            await reader.read(100)
+            writer.write(CONNECTED + b"".join(telemetry("a", it) for it in sent))
+            await reader.read(100)
+
+    async with await asyncio.start_server(flood, "127.0.0.1", 0) as server, asyncio.timeout(30):
+        settings = Settings(broker=f"mqtt://127.0.0.1:{server.sockets[0].getsockname()[1]}")
+
+        def hear(topic, payload, retained):
+            if not turns[-1]:
+                asyncio.get_running_loop().call_soon(turns.append, [])
+            turns[-1].append(payload.decode())
+
+        async with Link(endpoints(settings)[0], settings, on_message=hear):
+            while sum(map(len, turns)) < len(sent):  # noqa: ASYNC110
+                await asyncio.sleep(0)
+    assert [it for turn in turns for it in turn] == sent
+    assert max(map(len, turns)) * 200 < 40_000
