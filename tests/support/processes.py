@@ -13,6 +13,8 @@ import time
 import urllib.error
 import urllib.request
 
+from paho.mqtt import client as mqtt
+from paho.mqtt.publish import multiple
 from prometheus_client.parser import text_string_to_metric_families
 
 from tests.support.tools import ROOT, free_port, listens, tool, wait_until
@@ -229,20 +231,22 @@ class Lab:
         return self.adopt(Subscriber(port, topic, *flags)).wait_until_subscribed()
 
     def publish(self, port, topic, *payloads, flags=()):
-        """mosquitto_pub: one message for each payload, which is bytes or is sent as JSON."""
+        """One message for each payload, which is bytes or is sent as JSON. A single one goes by
+        mosquitto_pub, with the flags. Its mode for several, -l, can hang on a busy machine."""
         encoded = [p if isinstance(p, bytes) else json.dumps(p).encode() for p in payloads]
-        mode = "-s" if len(encoded) == 1 else "-l"
+        if len(encoded) > 1:
+            assert not flags
+            multiple([(topic, it) for it in encoded], "127.0.0.1", port)
+            return
         subprocess.run(
-            [tool("mosquitto_pub"), "-h", "127.0.0.1", "-p", str(port), "-t", topic, mode, *flags],
-            input=b"\n".join(encoded),
+            [tool("mosquitto_pub"), "-h", "127.0.0.1", "-p", str(port), "-t", topic, "-s", *flags],
+            input=encoded[0],
             check=True,
             timeout=60,
         )
 
     def keep_sending(self, port, vehicle, fields, *, rate=20, start=0):
         """A vehicle that sends in real time and reconnects, until the returned event is set."""
-        from paho.mqtt import client as mqtt
-
         stop = threading.Event()
 
         def send():
