@@ -3,8 +3,7 @@
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,10 +19,15 @@ from monitor.scoring.table import NAMES, POINTS, Name, Values
 from monitor.sensing.motion import SLOPE_STEP
 from monitor.sources.bulk.block import WORDS, Block, Moment, Rows
 from monitor.sources.bulk.cells import Flags
-from monitor.telemetry import Sample, ticks
+from monitor.telemetry import ticks
 from monitor.vehicle import Rules, Vehicle
 
 _HELD = ("density", "lanes", "lane", "visibility", "automation")
+_WORDS: dict[str, tuple[Any, ...]] = {
+    "gaze": (*WORDS["gaze"], None),
+    "automation": (*WORDS["automation"], None),
+    "hands_on": (False, True, None),
+}
 
 
 @dataclass(slots=True)
@@ -96,37 +100,40 @@ class Course:
         turns = np.where(np.isnan(column("accel_lat")), column("speed") * column("yaw_rate"), 0)
         glitches = np.fmax(np.abs(self._slopes), np.abs(turns)) > self._rules.scoring.max_accel
         due = [*np.flatnonzero(self._eventful(stretch) | glitches).tolist(), len(glitches)]
-        now, lines, begins = in_ticks(column("t")).tolist(), stretch.lines, stretch.begins.tolist()
-        t, speed, ttc, hprs, mean = (
-            it.item for it in (*map(column, ("t", "speed", "ttc")), scores["hprs"], scores["mean"])
+        now, lines, begins, is_glitch = _cells(
+            in_ticks(column("t")), stretch.lines, stretch.begins, glitches
         )
-        gaze, automation = (_words(column(it), WORDS[it]) for it in ("gaze", "automation"))
-        hands, mode = _words(column("hands_on"), (False, True)), scores["mode"].item
+        t, speed, ttc = _cells(*map(column, ("t", "speed", "ttc")))
+        hprs, mean, mode = _cells(scores["hprs"], scores["mean"], scores["mode"])
+        gaze, automation, hands = _cells(*(_codes(column(it)) for it in _WORDS))
+        gazes, automations, flags = _WORDS.values()
         row, count, verdict = 0, len(now), None
+
+        def values() -> Values:
+            return stretch.values_at(row)
+
         while row < count:
-            yield lines.item(row)
-            closing = ttc(row)
-            closing = closing if closing == closing else None
-            moment = cast("Sample", Moment(t(row), speed(row), closing, gaze[row], hands[row]))
-            values = partial(stretch.values_at, row)
-            score = round(hprs(row) * POINTS), mean(row), MODES[mode(row)]
+            yield lines[row]
+            closing = ttc[row] if ttc[row] == ttc[row] else None
+            moment: Any = Moment(t[row], speed[row], closing, gazes[gaze[row]], flags[hands[row]])
+            score = round(hprs[row] * POINTS), mean[row], MODES[mode[row]]
             if alerts := vehicle.follow(
-                now[row], moment, automation[row], score, values, begins=begins[row]
+                now[row], moment, automations[automation[row]], score, values, begins=begins[row]
             ):
                 stretch.alerts.append((row, alerts))
             drive = vehicle.drive
             assert drive is not None
-            if glitches[row]:
+            if is_glitch[row]:
                 for problem in drive.senses.glitches(self._slopes.item(row), turns.item(row)):
-                    remark(lines.item(row), problem)
+                    remark(lines[row], problem)
             for problem in drive.senses.remarks:
-                remark(lines.item(row), problem)
+                remark(lines[row], problem)
             if alerts or not verdict or verdict[1] != drive.driver:
                 verdict = row, drive.driver, tuple(it.kind for it in vehicle.latches if it.active)
                 stretch.verdicts.append(verdict)
             row += 1
             if row == count or begins[row]:  # the drive's alerts may be lost with these
-                drive.values = values()
+                drive.values = stretch.values_at(row - 1)
             elif (end := due[bisect_right(due, row - 1)]) > row:
                 row = bisect_left(now, vehicle.idle_until(), row, end)
 
@@ -137,7 +144,7 @@ class Course:
         for it in (
             *(stretch.scores["mode"], stretch.scores["live"]),
             np.abs(column("speed")) >= rules.settings.alerts.min_speed,
-            *(np.nan_to_num(column(it), nan=-1) for it in ("gaze", "hands_on", "automation")),
+            *(_codes(column(it)) for it in _WORDS),
         ):
             changed |= it[1:] != it[:-1]
         eventful: Flags = column("ttc") < rules.hazard.ttc + rules.hazard.extra_reaction
@@ -148,8 +155,11 @@ class Course:
         return eventful
 
 
-def _words(codes: Floats, words: Any) -> list[Any]:
-    found: list[Any] = np.array([*words, None], object)[
-        np.nan_to_num(codes, nan=-1).astype(np.intp)
-    ].tolist()
-    return found
+def _codes(column: Floats) -> NDArray[np.int8]:
+    """Unknown is the last of the words."""
+    return np.where(np.isnan(column), -1, column).astype(np.int8)
+
+
+def _cells(*columns: NDArray[Any]) -> Iterator[Any]:
+    """Views whose items are Python's own numbers, and are quick to get one by one."""
+    return (it.data for it in columns)

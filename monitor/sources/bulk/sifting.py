@@ -2,6 +2,8 @@
 
 from bisect import bisect_left
 from collections.abc import Iterator
+from types import SimpleNamespace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from monitor.sources.screen import COUNTS, Screen
 
 _SCREENED = ("t", "speed", "accel_long", "ttc", *COUNTS)
 _JUDGED = ("t", "speed", "accel_long", "yaw_rate")
+"""All that the judge reads of a sample."""
 
 
 def sift(screen: Screen, vehicle: str, block: Block, kept: Flags, max_gap: float) -> Iterator[int]:
@@ -53,7 +56,10 @@ def sift(screen: Screen, vehicle: str, block: Block, kept: Flags, max_gap: float
 
 def judge(findings: Findings, vehicle: str, block: Block) -> Iterator[int]:
     row, count = 0, len(block.lines)
+    columns = [(name, block.column(name).item) for name in _JUDGED]
     while (row := row + findings.rest(vehicle, count - row)) < count:
         yield block.lines.item(row)
-        findings.show(vehicle, block.sample(row, _JUDGED))
+        given = {name: it if (it := at(row)) == it else None for name, at in columns}
+        sample: Any = SimpleNamespace(**given)
+        findings.show(vehicle, sample)
         row += 1
