@@ -2,13 +2,14 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from monitor.errors import InputError, quoted
 from monitor.signals import MAX_MARKERS
 from monitor.sources.second.rows import Row
 from monitor.sources.source import Source
+from monitor.sources.unsaid import Cell
 from monitor.telemetry import MAX_LABELS, Sample, ticks
 
 
@@ -30,6 +31,7 @@ class Annotations:
         self._labels: dict[str, dict[str, str]] = {}
         self._markers: dict[str, _Markers] = {}
         self._overruled: set[str] = set()
+        self._lost, self._first_lost = 0, ""
 
     def forget(self, vehicle: str) -> None:
         self._labels.pop(vehicle, None)
@@ -82,6 +84,30 @@ class Annotations:
 
     def _holds_labels(self, source: Source) -> bool:
         return bool(self._of_paths.get(source.path) or source.label_columns)
+
+    def catch_up(self, vehicle: str, cells: Iterable[Cell]) -> None:
+        """Take the marker column of the rows that made no sample."""
+        for text, usable in cells:
+            markers = self._of(vehicle)
+            if usable:
+                self.marker(vehicle, text, late=True)
+            elif text != markers.cell:
+                self._lost, self._first_lost = self._lost + 1, self._first_lost or text
+                markers.cell = text
+
+    def end_file(self, source: Source) -> None:
+        """Tell of the markers that no sample could take."""
+        for name, waiting in source.unsaid.markers.items():
+            vehicle = source.vehicle_of(name and str(name))
+            self.catch_up(vehicle, [Cell(str(it), usable=False) for _, it in waiting])
+        if lost := self._lost + source.unsaid.crowded_out:
+            example = f", such as {quoted(self._first_lost)}" * bool(self._first_lost)
+            source.note(
+                f"warning: markers left out: {lost:,}{example}. One on a row that makes no sample "
+                f"needs a sample within {source.settings.drives.max_gap:g} s, and {MAX_MARKERS} "
+                "can wait"
+            )
+        self._lost, self._first_lost = 0, ""
 
     def left_over(self) -> Iterator[str]:
         """Once the log is over."""

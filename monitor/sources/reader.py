@@ -156,6 +156,7 @@ class Reader:
                 self._failure = error
             else:
                 self._say(f"hprs: {error}")
+        annotations.end_file(source)
         name = Path(path).name
         self.holes += [f"{name}: {hole}" for hole in source.holes]
         faults = [*screen.faults()]
@@ -212,6 +213,7 @@ class Reader:
                 continue
             for problem in problems:
                 self._remarks.remark(self._where, problem)
+            annotations.catch_up(vehicle, source.unsaid.earlier.pop(line, ()))
             if (sifted := screen.sift(line, vehicle, sample)) is None:
                 annotations.unscored(source, vehicle, sample)
                 continue

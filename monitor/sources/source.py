@@ -16,6 +16,7 @@ from monitor.sources.profiles.lines import line_for
 from monitor.sources.profiles.model import Entry, Format, Profile
 from monitor.sources.tables import Table
 from monitor.sources.tables.table import Numbers
+from monitor.sources.unsaid import Unsaid
 from monitor.telemetry import VEHICLE_ID
 
 
@@ -53,6 +54,7 @@ class Source:
         self.label_columns: set[str] = set()
         """The labels that have a column or key of their own."""
         self.has_marker_column = self.is_json = False
+        self.unsaid = Unsaid(settings)
         self.skipped = 0
         """Rows without a speed, in a format that is known to have them."""
         self.holes: list[str] = []

@@ -1,9 +1,13 @@
 """A marker or labels on a row that is not scored go to the vehicle's next sample."""
 
+import csv
 import json
+import re
 
 import pytest
+from typer.testing import CliRunner
 
+from monitor.cli import app
 from monitor.settings import Settings
 from monitor.sources.reader import Reader
 from monitor.sources.scorer import Scorer
@@ -53,3 +57,30 @@ def test_a_duplicate_or_older_labels_are_no_news(tmp_path):
 def test_a_marker_that_no_sample_follows_is_told(tmp_path):
     _, said = read(tmp_path / "a.jsonl", as_lines({"t": 0.1}, UNSCORED["late"] | NEWS))
     assert said[-1].endswith("no sample of a was left to carry the markers ['lead brakes']")
+
+
+@pytest.mark.parametrize(
+    ("rows", "markers", "lost"),
+    [
+        ("0.1,,go 0.1,,horn 0.2,20, 0.3,20,", [(0.2, "go"), (0.3, "horn")], None),
+        ("0.1,,go 0.2,20,horn 0.3,20,", [(0.2, "go"), (0.3, "horn")], None),
+        ("0.1,20,go 0.2,,go 0.3,20,horn 0.4,20,", [(0.1, "go"), (0.3, "horn")], None),
+        ("0.1,20,go 0.2,,go 9,20, 9.1,20,go 9.2,,go", [(0.1, "go"), (9.1, "go")], None),
+        ("0.1,,go 9,20,go", [(9, "go")], None),
+        ("0.1,,go 8.9,,horn 9,20,", [(9, "horn")], "1, such as 'go'"),
+        ("0.1,20, 0.2,,go 0.3,,horn", [], "2, such as 'go'"),
+        (" ".join(f"0.1,,m{it}" for it in range(66)), [], "66, such as 'm2'"),
+    ],
+    ids=["two", "own", "held", "held to a gap", "still held", "too late", "at the end", "crowd"],
+)
+def test_each_marker_of_a_row_without_a_speed_is_kept_or_told(rows, markers, lost, tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_text(f"t,speed,marker 0,20, {rows}".replace(" ", "\n"))
+    by_columns = CliRunner().invoke(app, ["measure", "--events", str(path)])
+    events = csv.DictReader(by_columns.stdout.splitlines())
+    assert [(float(it["t"]), it["marker"]) for it in events] == markers
+    said = []
+    samples = [it for _, it in Reader([str(path)], Settings(), say=said.append).samples()]
+    assert [(it.t, it.marker) for it in samples if it.marker] == markers
+    for text in (by_columns.stderr, "\n".join(said)):
+        assert re.findall(r"markers left out: ([^.]*)", text) == ([lost] if lost else [])

@@ -16,7 +16,6 @@ from monitor.sources.bulk.cells import Column, Flags, Quantity
 from monitor.sources.bulk.sheets import Sheet, next_sheet
 from monitor.sources.profiles.controls import OTHER_UNIT, beyond_si, is_vetted
 from monitor.sources.profiles.mapping import ABSENT, Read
-from monitor.sources.profiles.unsaid import Unsaid
 from monitor.sources.source import Source
 from monitor.sources.tables import Table
 from monitor.sources.tables.cells import Row
@@ -31,11 +30,10 @@ class Blocks:
         source: Source,
         table: Table,
         readers: Mapping[str, Read],
-        unsaid: Unsaid,
         read_row: Callable[[Row], Reading | None],
     ) -> None:
         """`readers` are by the keys of `source.mapped`, and `read_row` is the plain code."""
-        self._source, self._table, self._unsaid, self._read_row = source, table, unsaid, read_row
+        self._source, self._table, self._read_row = source, table, read_row
         self._read_vehicle: Read = readers.get("vehicle", lambda cells: ABSENT)
         self._numbers = {
             key: (Column if key in (*WORDS, "hands_on") else Quantity)(source, key, read)
@@ -100,7 +98,7 @@ class Blocks:
 
     def _next_plain(self, vehicle_cells: Callable[[], list[Any]], start: int, next_odd: int) -> int:
         """A row that takes over a refused row's marker or labels is one too."""
-        if waiting := self._unsaid.vehicles:
+        if waiting := self._source.unsaid.vehicles:
             if "vehicle" not in self._texts:
                 return start
             for row in range(start, next_odd):

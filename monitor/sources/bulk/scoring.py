@@ -142,9 +142,14 @@ class BlockScorer:
         if not self._source.has_marker_column:
             return
         places, row = np.cumsum(scored) - 1, 0
-        for change in changes(block.markers).tolist():
+        earlier = self._source.unsaid.earlier
+        rows = changes(block.markers)
+        if earlier:
+            rows = np.union1d(rows, np.flatnonzero(np.isin(block.lines, [*earlier])))
+        for change in rows.tolist():
             row = max(row, change)
             while row < len(scored):
+                self._annotations.catch_up(vehicle, earlier.pop(block.lines.item(row), ()))
                 marker = self._annotations.marker(vehicle, block.markers[row], late=not scored[row])
                 if marker:
                     yield places.item(row), marker

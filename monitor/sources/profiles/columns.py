@@ -22,7 +22,6 @@ from monitor.sources.profiles.mapping import (
     read_fields,
 )
 from monitor.sources.profiles.model import FIELDS, QUANTITIES, Entry, Profile, explain_bad_unit
-from monitor.sources.profiles.unsaid import Unsaid
 from monitor.sources.source import Source
 from monitor.sources.tables import Table
 from monitor.sources.tables.cells import Row
@@ -190,7 +189,7 @@ def read_columns(
             groups.append(Group(objects, others))
     labels = _label_readers(source, table)
     source.label_columns, source.has_marker_column = set(labels), "marker" in readers
-    unsaid = Unsaid(source.settings)
+    unsaid = source.unsaid
     if source.format == "hprs":
         note_unread(source, table)
     checked = vetted(source, table, readers)
@@ -204,9 +203,11 @@ def read_columns(
             add_objects(fields, groups, cells, limit)
         if labels:
             add_labels(fields, labels, cells)
-        unsaid.hand_to(fields)
+        unsaid.add_labels(fields)
         reading = None if sparse and "speed" not in fields else source.reading(line, fields)
-        if not (reading and reading.sample):
+        if reading and reading.sample:
+            unsaid.hand_over(line, fields, reading.sample.t)
+        else:
             unsaid.keep(fields)
         source.skipped += not reading
         return reading
@@ -218,7 +219,7 @@ def read_columns(
         readers |= {f"labels.{name}": read for name, read in labels.items()}
         source.held_back = []
         try:
-            for block in Blocks(source, table, readers, unsaid, read_row):
+            for block in Blocks(source, table, readers, read_row):
                 yield Reading(0, "", None, (), block=block)
         finally:
             source.held_back = None
