@@ -21,11 +21,10 @@ import numpy as np
 import pandas as pd
 import psutil
 
+from benchmarks.released import RELEASED, ROOT, released_code
 from benchmarks.speed import Row, arguments, print_table
 
-ROOT = Path(__file__).resolve().parent.parent
 DRIVES = ROOT.parent / "shared" / "data" / "100car" / "drives.jsonl.gz"
-RELEASED = "9b051c2"
 LOGS, RATE, UNUSED = 6, 60, 22
 USED = ("t", "speed", "accel_long", "accel_lat", "ttc", "steering", "lane_position", "gaze")
 COMMANDS = {
@@ -127,18 +126,6 @@ class Bench:
         return self._logs(10)
 
     @cached_property
-    def released(self) -> Path | None:
-        archive = subprocess.run(
-            ["git", "archive", RELEASED, "monitor"], cwd=ROOT, capture_output=True, check=False
-        )
-        if archive.returncode:
-            return None
-        (code := self._folder / "released").mkdir()
-        subprocess.run(["tar", "-x"], cwd=code, input=archive.stdout, check=True)
-        subprocess.run([sys.executable, "-m", "compileall", "-q", code], check=True)
-        return code
-
-    @cached_property
     def drives(self) -> Path:
         if self._share >= 1:
             return DRIVES
@@ -149,7 +136,7 @@ class Bench:
 
     @cached_property
     def recording(self) -> Path:
-        folder, code = self._folder / "recording", self.released
+        folder, code = self._folder / "recording", released_code()
         words = [sys.executable, "-c", _RECORD, self.drives, folder]
         subprocess.run(words, cwd=code, env=os.environ | {"PYTHONPATH": str(code)}, check=True)
         return folder
@@ -165,12 +152,12 @@ class Bench:
             yield Row(measure, "s", run(command, logs).seconds, baseline, at_most=most)
 
     def objects(self) -> Iterator[Row]:
-        if not DRIVES.exists() or self.released is None:
+        if not DRIVES.exists() or released_code() is None:
             print(f"skipped: objects needs {DRIVES} and commit {RELEASED}", file=sys.stderr)
             return
         inputs = {"the 100-Car drives": self.drives, "a recording of them": self.recording}
         for (name, path), command in itertools.product(inputs.items(), ("report", "score")):
-            ours, baseline = (run(command, [path], it).seconds for it in (ROOT, self.released))
+            ours, baseline = (run(command, [path], it).seconds for it in (ROOT, released_code()))
             yield Row(f"`{command}` on {name}, against {RELEASED}", "s", ours, baseline, 1.5)
 
     def growth(self) -> Iterator[Row]:
