@@ -64,8 +64,11 @@ def scaling() -> Iterator[Row]:
     few = Load(vehicles=50, warm_up=61)
     usual, long = cost("service", few), cost("service", few, {"HPRS_SCORING__WINDOW": "60"})
     yield Row("Cost with a 60 s window, against 1 s", "µs", long, usual, at_most=1.2)
-    many = cost("service", Load(vehicles=5000, warm_up=12, staggered=True))
+    fleet = Load(vehicles=5000, warm_up=12, staggered=True)
+    many = cost("service", fleet)
     yield Row("Cost with 5,000 vehicles, against 50", "µs", many, usual, at_most=1.2)
+    if released_code():
+        yield Row(f"With 5,000, against {RELEASED}", "µs", many, cost("released", fleet), 1)
     young = cost("service", Load(vehicles=5000, warm_up=1))
     yield Row("The same while all 5,000 drives are a second old", "µs", young, usual)
 

@@ -62,7 +62,8 @@ class Journal:
         return record.counts[kind] if record else 0
 
     def forget_evicted(self) -> None:
-        for name in self._records.keys() - self._fleet.members.keys() - self.from_others.keys():
+        members, addressed = self._fleet.members, self.from_others
+        for name in [it for it in self._records if it not in members and it not in addressed]:
             del self._records[name]
 
     def _take(self, alert: Alert) -> None:

@@ -68,7 +68,7 @@ class Cabins:
         return {"length": ago(0), "spans": spans}
 
     def forget_evicted(self) -> None:
-        for name in self._tapes.keys() - self._members.keys():
+        for name in [it for it in self._tapes if it not in self._members]:
             del self._tapes[name]
 
     def _current(self, vehicle: str) -> _Tape | None:

@@ -22,7 +22,7 @@ class Markers:
         return [{"at": at, "t": t, "text": text} for at, t, text in markers]
 
     def forget_evicted(self) -> None:
-        for name in self._markers.keys() - self._members.keys():
+        for name in [it for it in self._markers if it not in self._members]:
             del self._markers[name]
 
     def _take(self, vehicle: str, t: float, text: str) -> None:
