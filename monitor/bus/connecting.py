@@ -138,9 +138,7 @@ async def stay_connected(
                     with trial:
                         link = await attempt(next(turns), stack)
                 accepted, since = True, time.perf_counter()
-                log.log(
-                    logging.INFO if client_id else logging.DEBUG, "connected to %s", link.endpoint
-                )
+                log.log(logging.INFO if will else logging.DEBUG, "connected to %s", link.endpoint)
                 return await session(link)
         except aiomqtt.MqttError as error:
             log.warning("lost the broker at %s (%s)", link.endpoint, error)
