@@ -1,11 +1,13 @@
 """An ADAS actuator that acks takeovers and honours their ttl: python actuator.py [HOST [PORT]]"""
 
 import json
+import signal
 import sys
 import time
 
 import paho.mqtt.client as mqtt
 
+signal.signal(signal.SIGINT, signal.SIG_DFL)  # Ctrl+C ends it without a traceback
 TOPIC = "hprs/v1/my-car"
 host = sys.argv[1] if len(sys.argv) > 1 else "127.0.0.1"
 port = int(sys.argv[2]) if len(sys.argv) > 2 else 1883
