@@ -86,20 +86,28 @@ class Annotations:
         return bool(self._of_paths.get(source.path) or source.label_columns)
 
     def catch_up(self, vehicle: str, cells: Iterable[Cell]) -> None:
-        """Take the marker column of the rows that made no sample."""
-        for text, usable in cells:
+        """Take the marker column of the rows that made no sample.
+
+        An empty cell ends only a marker that began on such a row: where sensors take turns,
+        one that stands on the rows with a speed is missing from all between them.
+        """
+        is_news = False
+        for cell in cells:
             markers = self._of(vehicle)
-            if usable:
-                self.marker(vehicle, text, late=True)
-            elif text != markers.cell:
-                self._lost, self._first_lost = self._lost + 1, self._first_lost or text
-                markers.cell = text
+            if not (cell.text or is_news):
+                continue
+            is_news = cell.is_marker and cell.text != markers.cell
+            if is_news and cell.usable:
+                markers.waiting.append(cell.text)
+            elif is_news:
+                self._lost, self._first_lost = self._lost + 1, self._first_lost or cell.text
+            markers.cell = cell.text
 
     def end_file(self, source: Source) -> None:
         """Tell of the markers that no sample could take."""
         for name, waiting in source.unsaid.markers.items():
             vehicle = source.vehicle_of(name and str(name))
-            self.catch_up(vehicle, [Cell(str(it), usable=False) for _, it in waiting])
+            self.catch_up(vehicle, [it._replace(usable=False) for _, it in waiting])
         if lost := self._lost + source.unsaid.crowded_out:
             example = f", such as {quoted(self._first_lost)}" * bool(self._first_lost)
             source.note(

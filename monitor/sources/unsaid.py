@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 from monitor.parsing import parse_signals
 from monitor.settings import Settings
 from monitor.signals import MAX_MARKERS
-from monitor.telemetry import MAX_T
+from monitor.telemetry import MAX_T, Sample
 
 
 class Cell(NamedTuple):
@@ -14,6 +14,13 @@ class Cell(NamedTuple):
     text: str
     usable: bool
     """Whether it is a valid marker, and a sample came soon enough to date it."""
+
+    @property
+    def is_marker(self) -> bool:
+        return self.text not in (_BLANK.text, _ZERO.text)
+
+
+_BLANK, _ZERO = Cell("", usable=False), Cell("0", usable=False)
 
 
 class Unsaid:
@@ -24,7 +31,7 @@ class Unsaid:
         """By a sample's line, the cells since the sample before. Their reader takes them out."""
         self.crowded_out = 0
         """Markers for which there was no room to wait."""
-        self.markers: dict[Any, list[tuple[float | None, Any]]] = {}
+        self.markers: dict[Any, list[tuple[float | None, Cell]]] = {}
         """Those that no sample has followed yet, with their t."""
         self._limits, self._soon = settings.limits, settings.drives.max_gap
         self._labels: dict[object, dict[str, Any]] = {}
@@ -42,29 +49,36 @@ class Unsaid:
             if earlier and isinstance(labels, dict):
                 fields["labels"] = earlier | labels
 
-    def keep(self, fields: dict[str, Any]) -> None:
-        """The row has made no sample."""
+    def keep(self, fields: dict[str, Any], *, is_blank: bool) -> None:
+        """The row has made no sample. `is_blank` is whether its marker's cell holds nothing."""
         vehicle, t, most = fields.get("vehicle"), fields.get("t"), self._limits.vehicles
         if isinstance(fields.get("labels"), dict) and len(self._labels) < most:
             self._labels[vehicle] = fields["labels"]
         waiting = self.markers.get(vehicle, [])
-        if "marker" not in fields or (waiting and waiting[-1][1] == fields["marker"]):
+        last = waiting[-1][1] if waiting else _BLANK
+        cell = self._cell(fields["marker"]) if "marker" in fields else _BLANK if is_blank else _ZERO
+        if cell == last or (cell == _BLANK and last == _ZERO):
             return
-        if waiting or len(self.markers) < most:
-            when = t if isinstance(t, float) and abs(t) <= MAX_T else None
-            self.crowded_out += len(waiting) >= MAX_MARKERS
-            self.markers[vehicle] = [*waiting[1 - MAX_MARKERS :], (when, fields["marker"])]
-        else:
+        if not waiting and len(self.markers) >= most:
+            self.crowded_out += cell.is_marker
+            return
+        waiting.append((t if isinstance(t, float) and abs(t) <= MAX_T else None, cell))
+        places = [place for place, (_, it) in enumerate(waiting) if it.is_marker]
+        if len(places) > MAX_MARKERS:
             self.crowded_out += 1
+            del waiting[: places[0] + 1]
+        self.markers[vehicle] = waiting
 
-    def hand_over(self, line: int, fields: dict[str, Any], t: float) -> None:
+    def hand_over(self, line: int, fields: dict[str, Any], sample: Sample) -> None:
         """The row has made a sample."""
         if self.markers and (waiting := self.markers.pop(fields.get("vehicle"), None)):
-            if waiting[-1][1] == fields.get("marker"):  # it still stands, so this row has it
+            if waiting[-1][1].text == sample.marker:  # it still stands, so this row has it
                 waiting.pop()
-            self.earlier[line] = [self._cell(when, marker, t) for when, marker in waiting]
+            self.earlier[line] = [
+                it if t is None or abs(sample.t - t) <= self._soon else it._replace(usable=False)
+                for t, it in waiting
+            ]
 
-    def _cell(self, when: float | None, marker: Any, t: float) -> Cell:
+    def _cell(self, marker: Any) -> Cell:
         text = parse_signals({"marker": marker}, self._limits).values.get("marker")
-        is_near = when is None or abs(t - when) <= self._soon
-        return Cell(text or str(marker), usable=bool(text) and is_near)
+        return Cell(text or str(marker), usable=bool(text))

@@ -9,6 +9,7 @@ from typer.testing import CliRunner
 
 from monitor.cli import app
 from monitor.settings import Settings
+from monitor.sources import bulk
 from monitor.sources.reader import Reader
 from monitor.sources.scorer import Scorer
 
@@ -70,12 +71,24 @@ def test_a_marker_that_no_sample_follows_is_told(tmp_path):
         ("0.1,,go 8.9,,horn 9,20,", [(9, "horn")], "1, such as 'go'"),
         ("0.1,20, 0.2,,go 0.3,,horn", [], "2, such as 'go'"),
         (" ".join(f"0.1,,m{it}" for it in range(66)), [], "66, such as 'm2'"),
+        ("0.1,,go 0.2,, 0.3,,go 0.4,20, 0.5,20,", [(0.4, "go"), (0.5, "go")], None),
+        ("0.1,,go 0.2,, 0.3,20,go 0.4,20,go", [(0.3, "go"), (0.4, "go")], None),
+        ("0.1,20,5 0.2,,0 0.3,20,5 0.4,,0", [(0.1, "5"), (0.3, "5")], None),
+        ("0.1,20,go 0.2,, 0.3,,go 0.4,, 0.5,20,go 0.6,20,", [(0.1, "go")], None),
+        ("0.1,20,go\xa0on 0.2,,go\xa0on", [(0.1, "go on")], None),
+        (" ".join(["0.1,,go 0.1,,0"] * 66), [], "66, such as 'go'"),
     ],
-    ids=["two", "own", "held", "held to a gap", "still held", "too late", "at the end", "crowd"],
+    ids=[
+        *("two", "own", "held", "held to a gap", "still held", "too late", "at the end", "crowd"),
+        *("twice", "twice and held", "ended by 0", "sensors in turn", "respaced", "crowd of one"),
+    ],
 )
-def test_each_marker_of_a_row_without_a_speed_is_kept_or_told(rows, markers, lost, tmp_path):
+def test_each_marker_of_a_row_without_a_speed_is_kept_or_told(
+    rows, markers, lost, tmp_path, monkeypatch
+):
     path = tmp_path / "a.csv"
-    path.write_text(f"t,speed,marker 0,20, {rows}".replace(" ", "\n"))
+    path.write_text(f"t,speed,marker 0,20, {rows}".replace(" ", "\n"), "utf-8")
+    monkeypatch.setattr(bulk, "FEWEST_ROWS", 1)
     by_columns = CliRunner().invoke(app, ["measure", "--events", str(path)])
     events = csv.DictReader(by_columns.stdout.splitlines())
     assert [(float(it["t"]), it["marker"]) for it in events] == markers

@@ -24,7 +24,7 @@ from monitor.sources.profiles.mapping import (
 from monitor.sources.profiles.model import FIELDS, QUANTITIES, Entry, Profile, explain_bad_unit
 from monitor.sources.source import Source
 from monitor.sources.tables import Table
-from monitor.sources.tables.cells import Row
+from monitor.sources.tables.cells import Row, is_missing
 from monitor.sources.tables.table import Numbers
 from monitor.sources.times import AmbiguousTimeError, Clock
 from monitor.sources.units import name_key, size_of, split_unit
@@ -189,7 +189,7 @@ def read_columns(
             groups.append(Group(objects, others))
     labels = _label_readers(source, table)
     source.label_columns, source.has_marker_column = set(labels), "marker" in readers
-    unsaid = source.unsaid
+    unsaid, marker = source.unsaid, source.numbers.get("marker")
     if source.format == "hprs":
         note_unread(source, table)
     checked = vetted(source, table, readers)
@@ -206,9 +206,9 @@ def read_columns(
         unsaid.add_labels(fields)
         reading = None if sparse and "speed" not in fields else source.reading(line, fields)
         if reading and reading.sample:
-            unsaid.hand_over(line, fields, reading.sample.t)
+            unsaid.hand_over(line, fields, reading.sample)
         else:
-            unsaid.keep(fields)
+            unsaid.keep(fields, is_blank=not marker or is_missing(cells[marker.column]))
         source.skipped += not reading
         return reading
 
