@@ -60,10 +60,14 @@ _TABLE_FORMATS: dict[Format, _TableFormat] = {
 
 def files_of(path: str) -> list[str]:
     """A directory stands for the recordings in it, oldest first."""
-    if path == "-" or not Path(path).is_dir():
-        return [path]
-    if found := sorted(map(str, Path(path).glob("*.mcap"))):
-        return found
+    try:
+        if path == "-" or not Path(path).is_dir():
+            return [path]
+        found = [str(it) for it in Path(path).iterdir() if it.match("*.mcap")]
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror or error}") from None
+    if found:
+        return sorted(found)
     raise InputError(f"{path} is a directory without recordings (*.mcap); name the files in it")
 
 

@@ -192,6 +192,30 @@ def test_only_the_default_minds_the_memory(command, logs, started, monkeypatch):
     assert started == [3]
 
 
+@pytest.mark.usefixtures("eager")
+@pytest.mark.parametrize(("call", "name"), [("stat", "P2/a.csv"), ("iterdir", "P2")])
+def test_a_folder_that_is_barred_stops_no_other_log(call, name, logs, tmp_path, monkeypatch):
+    """Root may enter any folder, so the refusal is staged."""
+    (tmp_path / "P2").mkdir()
+    barred, real = tmp_path / name, getattr(Path, call)
+
+    def refusing(path, **named):
+        if path == barred:
+            raise PermissionError(13, "Permission denied")
+        return real(path, **named)
+
+    monkeypatch.setattr(Path, call, refusing)
+    out, said, _, error = outcome("score", logs[1], barred, logs[2])
+    assert out == outcome("score", logs[1], logs[2])[0]
+    assert f"hprs: {barred}: Permission denied" in said
+    assert "1 of 3 files could not be read whole" in error
+
+
+@pytest.mark.parametrize("words", [(), ("a.csv", "--profile")])
+def test_a_path_that_cannot_be_looked_at_is_named(words):
+    assert outcome("score", *words, "n" * 300)[3].startswith("InputError('nnn")
+
+
 def test_small_files_start_no_workers(logs, started):
     outcome("score", *logs[1:3], "--jobs", 2)
     assert not started

@@ -1,5 +1,6 @@
 """What a profile may say, and reading one."""
 
+import contextlib
 import re
 import tomllib
 from pathlib import Path
@@ -242,10 +243,11 @@ def load_profile(settings: Settings) -> Profile:
     name, limit = settings.profile, settings.limits.message_bytes
     if not name or name.lower() in FORMATS:
         return Profile.model_validate({"format": name or None})
-    if name == "-" or not Path(name).expanduser().exists():
-        raise InputError(
-            f"the profile {quoted(name)} is neither a file nor one of {', '.join(FORMATS)}"
-        )
+    with contextlib.suppress(OSError):  # opening it names the cause
+        if name == "-" or not Path(name).expanduser().exists():
+            raise InputError(
+                f"the profile {quoted(name)} is neither a file nor one of {', '.join(FORMATS)}"
+            )
     with open_stream(str(Path(name).expanduser()), None, settings.files) as stream:
         text = ""
         for passage in passages(stream, limit):
