@@ -70,6 +70,8 @@ FORMS = {
     "title rows": 'sep=;\nTime, speed and lane\nScreen;24"\nDate;14.07.2025\n\n;;\n' + GERMAN,
     "numpy's header": "# " + CLEAN,
     "a repeated header": CLEAN.replace("\n1,", f"\n{HEADER}\n1,"),
+    "joined files with marks": CLEAN.replace("\n1,", f"\n\ufeff{HEADER}\n1,"),
+    "joined files with quotes": CLEAN.replace("\n1,", f'\n\ufeff"t"{HEADER[1:]}\n1,'),
     "empty rows and a trailing comma": CLEAN.replace("\n", ",\n\n,,,,,\n  \n"),
     "null": CLEAN.replace(",,", ",null,"),
     "NA": CLEAN.replace(",,", ",NA,").replace(",\n", ",N/A\n"),

@@ -101,13 +101,16 @@ class Table:
 
     def _tidied(self, rows: Iterator[Row], header: list[Cell] | str) -> Iterator[Row]:
         width = len(header)
+        # Loggers repeat the header, and each of several joined files brings its byte-order mark.
+        marked = (f"\ufeff{quote}{first}{quote}" for first in header[:1] for quote in ("", '"'))
+        headers = [header, *([first, *header[1:]] for first in marked)]
         for line, cells in rows:
             if isinstance(cells, str):
                 yield line, cells
             elif len(cells) > width and not all(map(is_missing, cells[width:])):
                 why = f"the row has {len(cells)} cells, but the header has {width}"
                 yield line, why + ("; are its decimal commas unquoted?" * (self.delimiter == ","))
-            elif cells != header and not all(map(is_missing, cells)):  # loggers repeat the header
+            elif cells not in headers and not all(map(is_missing, cells)):
                 yield line, cells if len(cells) == width else (cells + [""] * width)[:width]
 
     def __iter__(self) -> Iterator[Row]:
