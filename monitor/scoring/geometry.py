@@ -19,7 +19,8 @@ def survey(places: Iterable[Place], traffic: Traffic) -> tuple[float, int, set[i
                 continue
         elif gap >= 0.0 > rel_speed:  # in our own lane, a gap of 0 is contact
             ttc = ttc if ttc < (its := gap / -rel_speed) else its
-        if gap == 0.0 or abs(gap) < reach * abs(rel_speed):
+        span = reach * rel_speed  # with either sign
+        if gap == 0.0 or -span < gap < span or span < gap < -span:
             surrounding += 1
             falling_back = gap < 0.0 and rel_speed < 0.0
             if not falling_back:

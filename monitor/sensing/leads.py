@@ -50,8 +50,10 @@ class Leads:
 
     def update(self, now: float, step: float, places: Sequence[Place]) -> None:
         """`step` is the time since the sample before, and infinite at a drive's first."""
-        waiting, seen = self._known, []
-        ahead = [it for it in places if not it[2] and it[0] >= 0.0]
+        waiting, ahead, seen = self._known, [], []
+        for place in places:  # here and below, a comprehension would cost more than its work
+            if not place[2] and place[0] >= 0.0:
+                ahead.append(place)
         if len(ahead) > self._most:
             ahead = sorted(ahead, key=lambda it: it[0])[: self._most]
         self.contact = False
@@ -77,17 +79,19 @@ class Leads:
             self.contact = self.contact or not gap
         self._known = seen
         if waiting:
-            coasting = [it for it in waiting if now - it.seen_at <= self._coast]
-            self._known = seen + coasting[: self._most - len(seen)]
+            self._known = seen + self._coasting(waiting, now)[: self._most - len(seen)]
         self._seen, self._before = seen, places
 
     def closing(self, motion: Motion, least: float) -> list[Closing]:
         """Those of the latest sample that we close on."""
-        return [
-            self._closing(it, motion)
-            for it in self._seen
-            if it.rel_speed <= -least or it.told_speed <= -least
-        ]
+        found = []
+        for lead in self._seen:
+            if lead.rel_speed <= -least or lead.told_speed <= -least:
+                found.append(self._closing(lead, motion))
+        return found
+
+    def _coasting(self, unseen: list[Lead], now: float) -> list[Lead]:
+        return [it for it in unseen if now - it.seen_at <= self._coast]
 
     def _nearest(
         self, leads: list[Lead], now: float, gap: float, speed: float, name: object

@@ -20,9 +20,9 @@ _SHED_SHARE = 64
 
 def _size(letter: Letter) -> int:
     _, payload, _, signals = letter
-    if not signals:
-        return len(payload) + OVERHEAD
-    parts = sum(len(signals.get(it) or ()) for it in ("objects", "marker", "labels"))
+    parts = (
+        sum(len(signals.get(it) or ()) for it in ("objects", "marker", "labels")) if signals else 0
+    )
     return len(payload) + OVERHEAD * (1 + parts)
 
 
@@ -67,7 +67,7 @@ class Inbox:
             queue.size = 0
         letter = now, payload, parse, signals
         (queue.appendleft if first else queue.append)(letter)
-        size = _size(letter)
+        size = _size(letter) if signals else len(payload) + OVERHEAD
         queue.size += size
         self.size += size
         self.messages += 1
