@@ -59,10 +59,7 @@ def serve(
         from monitor.app import service
 
         async with service(settings):
-            # A full collection delays alerts. So it skips the imported modules, and is not set
-            # off by a fleet that merely grows.
-            gc.freeze()
-            gc.set_threshold(10_000)
+            gc.freeze()  # a full collection would walk every imported module, and delay alerts
             await asyncio.Future()
 
     run(main())
