@@ -67,7 +67,7 @@ class Inbox:
             queue.size = 0
         letter = now, payload, parse, signals
         (queue.appendleft if first else queue.append)(letter)
-        size = _size(letter) if signals else len(payload) + OVERHEAD
+        size = _size(letter)
         queue.size += size
         self.size += size
         self.messages += 1
