@@ -8,7 +8,8 @@ import tempfile
 from functools import cache
 from pathlib import Path
 
-ROOT = Path(__file__).resolve().parent.parent
+from tests.support.tools import ROOT
+
 RELEASED = "9b051c2"
 
 

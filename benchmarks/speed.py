@@ -59,8 +59,8 @@ def latency() -> Iterator[Row]:
 
 
 def scaling() -> Iterator[Row]:
-    """A drive's first seconds cost more, as its clock and units are checked closely. So the size
-    of the fleet and the age of its drives each have a row."""
+    """A new drive's clock and units are checked closely, so the large fleet has a row for each
+    of two ages."""
     few = Load(vehicles=50, warm_up=61)
     usual, long = cost("service", few), cost("service", few, {"HPRS_SCORING__WINDOW": "60"})
     yield Row("Cost with a 60 s window, against 1 s", "µs", long, usual, at_most=1.2)
