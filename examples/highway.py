@@ -121,7 +121,7 @@ class Highway:
         return all(not -50 < it["dx"] < 400 for it in self.sample()["traffic"])
 
 
-def verdict(reply: dict) -> tuple[str, str]:
+def status_line(reply: dict) -> tuple[str, str]:
     """The words and the colour for a reply. "No alert" needs every alert to be known."""
     for kind, shown in ALERTS.items():
         if reply[kind] == 1:
@@ -132,7 +132,7 @@ def verdict(reply: dict) -> tuple[str, str]:
 
 
 class Console:
-    """Nobody drives, and each new verdict is printed."""
+    """Nobody drives, and each new status line is printed."""
 
     def __init__(self) -> None:
         self.clock = pygame.time.Clock()
@@ -142,14 +142,14 @@ class Console:
         return 0, "IDLE"
 
     def show(self, highway: Highway, reply: dict) -> None:
-        if (words := verdict(reply)[0]) != self.said:
+        if (words := status_line(reply)[0]) != self.said:
             print(f"{highway.env.time:5.1f} s  {words}", flush=True)
             self.said = words
         self.clock.tick(RATE)
 
 
 class Window(Console):
-    """The road, with the verdict below it. A person drives with the arrow keys."""
+    """The road, with the status line below it. A person drives with the arrow keys."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -169,7 +169,7 @@ class Window(Console):
         return -1 if held[pygame.K_LEFT] else int(held[pygame.K_RIGHT]), action
 
     def show(self, highway: Highway, reply: dict) -> None:
-        words, colour = verdict(reply)
+        words, colour = status_line(reply)
         if highway.is_empty():
             words = "No traffic is left, so a new drive starts"
         score = "not known" if reply["hprs"] == UNKNOWN["hprs"] else f"{reply['hprs']:.1f}"

@@ -17,7 +17,7 @@ from monitor.telemetry import VEHICLE_ID
 
 log = logging.getLogger(__name__)
 
-_PATIENCE = 2.0
+_TIMEOUT = 2.0
 """s to wait for the echo, and for a status. Access rules drop a message in silence."""
 _STATES = 2.5
 """So many of a state's intervals are listened to, for the vehicles that drive."""
@@ -55,7 +55,7 @@ async def send(vehicle: str, signals: dict[str, Any], settings: Settings) -> set
         try:
             async with asyncio.timeout(link.timeout):
                 await link.drain()
-            async with asyncio.timeout(_PATIENCE):
+            async with asyncio.timeout(_TIMEOUT):
                 await echoed.wait()
                 await online.wait()
         except TimeoutError:
@@ -91,6 +91,6 @@ async def overview(vehicle: str, instances: set[str], settings: Settings) -> Ove
         except RejectedError:
             return None
         with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(min(_STATES * settings.state_interval, _PATIENCE)):
+            async with asyncio.timeout(min(_STATES * settings.state_interval, _TIMEOUT)):
                 await is_seen.wait()
     return Overview(driving=driving, known=driving)

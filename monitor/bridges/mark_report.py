@@ -12,7 +12,7 @@ from monitor.bus.topics import instance_name
 from monitor.marks import Labels
 from monitor.settings import Settings
 
-_PATIENCE = 2.0
+_TIMEOUT = 2.0
 _NAMED = 10
 _SIMILAR = 0.7
 _SERIAL = re.compile(r"\d+$|(?<=[-_.:])[a-z]$|(?<=[a-z])[A-Z]$|(?<=[-_.:])[A-Z]$")
@@ -58,7 +58,7 @@ def _ask(instance: str, vehicle: str, settings: Settings) -> Overview | None:
         return None
     token = settings.http.token
     headers = {"Authorization": f"Bearer {token.get_secret_value()}"} if token else {}
-    connection = http.client.HTTPConnection(reachable(settings.http_host), port, _PATIENCE)
+    connection = http.client.HTTPConnection(reachable(settings.http_host), port, _TIMEOUT)
     try:
         connection.request("GET", f"/page/labels/{vehicle}", headers=headers)
         answer = Overview.model_validate_json(connection.getresponse().read())

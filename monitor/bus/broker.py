@@ -13,11 +13,11 @@ import logging
 import uuid
 from collections.abc import AsyncIterator
 
+from monitor.bus.connect_packet import Connect, read_connect
 from monitor.bus.endpoint import is_loopback, password_of
-from monitor.bus.greeting import Connect, read_connect
 from monitor.bus.listening import explain_listen_errors
 from monitor.bus.sessions import Router, Session
-from monitor.bus.wire import Kind, UnwelcomeError, connack, read_body
+from monitor.bus.wire import Kind, ProtocolError, connack, read_body
 from monitor.errors import InputError
 from monitor.settings import Settings
 
@@ -28,7 +28,7 @@ _PACKETS_OF_SLACK = 8
 oversized message should reach the service, which can tell the sender what is wrong."""
 _PACKETS_A_TURN = 32
 """After this many packets of one client, the other clients and the service get their turn."""
-_LOOKS = 15
+_SILENT_CHECKS = 15
 """At a silent client, a tenth of its keepalive apart: [MQTT-3.1.2-24]. Counted and not timed,
 because a stall of our own is no client's silence."""
 _LINGER = 1.0
@@ -82,13 +82,13 @@ class _Connection:
         self.task, self.reader, self.writer = task, reader, writer
         self.address, *_ = writer.get_extra_info("peername") or ["an unknown address"]
         self._limit = limit
-        self._silent_looks = 0
+        self._silent_checks = 0
 
     async def read(self) -> tuple[int, bytes]:
         """The next packet's first byte and its body."""
         [first_byte] = await self.reader.readexactly(1)
         body = await read_body(self.reader, self._limit)
-        self._silent_looks = 0
+        self._silent_checks = 0
         return first_byte, body
 
     def write(self, data: bytes) -> None:
@@ -105,8 +105,8 @@ class _Connection:
     async def enforce_keepalive(self, client_id: str, keepalive: int) -> None:
         if not keepalive:
             return
-        while self._silent_looks <= _LOOKS:
-            self._silent_looks += 1
+        while self._silent_checks <= _SILENT_CHECKS:
+            self._silent_checks += 1
             await asyncio.sleep(keepalive / 10)
         log.warning(
             "the embedded broker dropped %.70r, which was silent past its keepalive of %d s",
@@ -143,7 +143,7 @@ class _Broker:
             else:
                 log.warning("the embedded broker refused a login from %s", connection.address)
                 connection.write(_NOT_AUTHORIZED)
-        except UnwelcomeError as error:
+        except ProtocolError as error:
             log.warning(
                 "the embedded broker refused a client from %s: %s", connection.address, error
             )
@@ -175,7 +175,7 @@ class _Broker:
         try:
             await self._handle_until_disconnect(connection, session)
             will = None
-        except UnwelcomeError as error:
+        except ProtocolError as error:
             log.warning("the embedded broker dropped a client for %s", error)
         finally:
             watch.cancel()

@@ -30,14 +30,14 @@ _BRIEF_IN_A_ROW = 3
 second client with our id."""
 
 
-class _Wishes:
+class _OptionalTopics:
     """Subscriptions that a broker may refuse, in words or, as some do, by hanging up."""
 
     def __init__(self, topics: Sequence[tuple[str, int]]) -> None:
         self._topics = topics
         self._hang_ups: Counter[str] = Counter()
 
-    async def ask(self, link: Link) -> None:
+    async def subscribe(self, link: Link) -> None:
         for topic, qos in self._topics:
             if self._hang_ups[topic] >= _HANG_UPS:
                 log.warning(
@@ -97,7 +97,7 @@ async def stay_connected(
     turns = itertools.cycle(brokers)
     backoff = wait_random_exponential(_FIRST_BACKOFF, max=settings.mqtt.max_backoff)
     accepted, brief, not_before = False, 0, time.perf_counter()
-    wishes = _Wishes(optional)
+    optional_topics = _OptionalTopics(optional)
 
     async def attempt(endpoint: Endpoint, stack: contextlib.AsyncExitStack) -> Link:
         nonlocal brief, not_before
@@ -107,7 +107,7 @@ async def stay_connected(
             async with contextlib.AsyncExitStack() as trial:
                 await trial.enter_async_context(link)
                 await link.listen(topics)
-                await wishes.ask(link)
+                await optional_topics.subscribe(link)
                 stack.push_async_exit(trial.pop_all())
         except aiomqtt.MqttError as error:
             brief = 0

@@ -9,7 +9,7 @@ from monitor.bus.wire import (
     Fields,
     Kind,
     Message,
-    UnwelcomeError,
+    ProtocolError,
     acknowledgement,
     checked_qos,
     connack,
@@ -169,7 +169,7 @@ class Router:
             case Kind.PINGREQ:
                 session.send(packet(Kind.PINGRESP))
             case _:
-                raise UnwelcomeError(f"an unexpected packet that starts with {first_byte:#04x}")
+                raise ProtocolError(f"an unexpected packet that starts with {first_byte:#04x}")
         fields.end()
 
     def _on_publish(self, session: Session, flags: int, fields: Fields) -> None:

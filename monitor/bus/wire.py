@@ -25,7 +25,7 @@ class Kind(enum.IntEnum):
     DISCONNECT = 0xE0
 
 
-class UnwelcomeError(Exception):
+class ProtocolError(Exception):
     """Says what the client did, and what its user can do. The client gets `reply`."""
 
     def __init__(self, why: str, reply: bytes = b"") -> None:
@@ -53,20 +53,20 @@ class Fields:
 
     def take(self, count: int) -> bytes:
         if count > self.left:
-            raise UnwelcomeError("a packet that ends before its fields do")
+            raise ProtocolError("a packet that ends before its fields do")
         self._at += count
         return self._body[self._at - count : self._at]
 
     def end(self) -> None:
         if self.left:
-            raise UnwelcomeError("a packet that is longer than its fields")
+            raise ProtocolError("a packet that is longer than its fields")
 
     def number(self, size: int) -> int:
         return int.from_bytes(self.take(size))
 
     def packet_id(self) -> int:
         if not (packet_id := self.number(2)):
-            raise UnwelcomeError("the packet id 0; count from 1")
+            raise ProtocolError("the packet id 0; count from 1")
         return packet_id
 
     def binary(self) -> bytes:
@@ -76,22 +76,22 @@ class Fields:
         try:
             text = self.binary().decode()
         except UnicodeDecodeError:
-            raise UnwelcomeError("a topic or name that is not UTF-8") from None
+            raise ProtocolError("a topic or name that is not UTF-8") from None
         if "\0" in text:
-            raise UnwelcomeError("a topic or name with a null character")
+            raise ProtocolError("a topic or name with a null character")
         return text
 
     def topic(self) -> str:
         topic = self.text()
         if not topic or topic[0] == "$" or "+" in topic or "#" in topic:
-            raise UnwelcomeError(f"the topic {topic[:70]!r}; publish to one without + # or $")
+            raise ProtocolError(f"the topic {topic[:70]!r}; publish to one without + # or $")
         return topic
 
     def topic_filter(self) -> str:
         text = self.text()
         has_mixed_level = any(len(it) > 1 and ("+" in it or "#" in it) for it in text.split("/"))
         if not text or has_mixed_level or "#" in text[:-1]:
-            raise UnwelcomeError(
+            raise ProtocolError(
                 f"the topic filter {text[:70]!r}; + must be a whole level, and # the whole last one"
             )
         return text
@@ -99,7 +99,7 @@ class Fields:
 
 def checked_qos(qos: int) -> int:
     if qos > 2:
-        raise UnwelcomeError(f"QoS {qos}; use 0, 1 or 2")
+        raise ProtocolError(f"QoS {qos}; use 0, 1 or 2")
     return qos
 
 
@@ -112,9 +112,9 @@ async def read_body(reader: asyncio.StreamReader, longest: int) -> bytes:
         if byte < 0x80:
             break
     else:
-        raise UnwelcomeError("a packet longer than MQTT 3.1.1 allows")
+        raise ProtocolError("a packet longer than MQTT 3.1.1 allows")
     if length > longest:
-        raise UnwelcomeError(f"a packet of {length} bytes, longer than the limit of {longest}")
+        raise ProtocolError(f"a packet of {length} bytes, longer than the limit of {longest}")
     return await reader.readexactly(length)
 
 

@@ -4,7 +4,7 @@ import threading
 from collections import Counter, deque
 from typing import NamedTuple
 
-from monitor.recording.format import Hole, Told
+from monitor.recording.format import Hole, Recorded
 from monitor.sensing.eyes import Learnt
 from monitor.sensing.held import Held
 from monitor.telemetry import PlainSample
@@ -14,7 +14,7 @@ class Waiting(NamedTuple):
     size: int
     at: int
     vehicle: str
-    entry: Told | Hole
+    entry: Recorded | Hole
     start: Held | None
     learnt: Learnt | None = None
 

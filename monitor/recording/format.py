@@ -32,7 +32,7 @@ UNFINISHED = 0x80
 """A private record, which other readers pass over. It ends a file that was not closed, and holds
 the reason as text if the recorder knew one."""
 
-Told = PlainSample | State | Alert | Ack | Discard
+Recorded = PlainSample | State | Alert | Ack | Discard
 """What the service tells its recorder."""
 
 _OF_KINDS = dict.fromkeys(kind.section for kind in KINDS.values() if kind.section)
@@ -88,7 +88,7 @@ class Hole:
     first_t: float | None = None
     last_t: float | None = None
 
-    def cover(self, entry: "Told | Hole") -> None:
+    def cover(self, entry: "Recorded | Hole") -> None:
         """Grow by what came next."""
         if isinstance(entry, Hole):
             samples, first, last = entry.samples, entry.first_t, entry.last_t

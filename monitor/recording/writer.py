@@ -20,7 +20,7 @@ from monitor.recording.format import (
     DriveEvent,
     HeldFields,
     Hole,
-    Told,
+    Recorded,
     scoring_settings,
 )
 from monitor.recording.schemas import flat_schema
@@ -38,10 +38,10 @@ ends, at about 100 bytes each. A fleet with very many channels gets ten more for
 _REMEMBERED = 100_000
 """Vehicles of finished files that get a hole if those files vanish with the open one."""
 
-Entry = Told | DriveEvent | Hole
+Entry = Recorded | DriveEvent | Hole
 
 
-def _cover(spans: dict[str, Hole], vehicle: str, entry: Told | Hole) -> None:
+def _cover(spans: dict[str, Hole], vehicle: str, entry: Recorded | Hole) -> None:
     if vehicle not in spans:
         spans[vehicle] = Hole(cause="")
     spans[vehicle].cover(entry)
@@ -163,7 +163,7 @@ class RecordingFiles:
         self,
         at: int,
         vehicle: str,
-        entry: Told | Hole,
+        entry: Recorded | Hole,
         start: Held | None,
         learnt: Learnt | None = None,
     ) -> None:

@@ -150,8 +150,8 @@ class Engine:
         deadline, too_old = now + SLICE, now - self._max_wait
         try:
             while inbox.messages and not self._closed and time.perf_counter() < deadline:
-                vehicle, letters = inbox.next_turn()
-                for received, payload, parse, signals in letters:
+                vehicle, messages = inbox.next_turn()
+                for received, payload, parse, signals in messages:
                     if received < too_old:
                         fleet.shed(vehicle, payload, received, signals)
                         continue

@@ -77,7 +77,7 @@ class Fleet:
         try:
             batch = parse(payload, self._limits)
         except Exception:
-            self._blame_ourselves(member, received)
+            self._restart_after_fault(member, received)
             return
         stats.received += len(batch) - 1
         check, unscored = member.check, None
@@ -101,7 +101,7 @@ class Fleet:
                 check.stop_skipping()
                 self.marking.hand_on(member, marks, received, late=True)
             except Exception:
-                self._blame_ourselves(member, received)
+                self._restart_after_fault(member, received)
                 self.marking.hand_on(member, marks, received)
             else:
                 stats.taken += 1
@@ -227,7 +227,7 @@ class Fleet:
         self.publisher.state(member, drive, received)
         return drive
 
-    def _blame_ourselves(self, member: Member, now: float) -> None:
+    def _restart_after_fault(self, member: Member, now: float) -> None:
         """Start the vehicle afresh after a fault of ours. Other vehicles never notice."""
         name = member.vehicle.name
         log.exception("%s: internal error; this vehicle starts a new drive", name)

@@ -8,7 +8,7 @@ from monitor.parsing import Parser, parse_payload
 from monitor.signals import Lasting
 
 Values = dict[str, Any] | None
-Letter = tuple[float, bytes, Parser, Values]
+Queued = tuple[float, bytes, Parser, Values]
 """When a message arrived, its payload, what reads its topic, and the signals that came before."""
 
 OVERHEAD = 200
@@ -29,19 +29,19 @@ def _size(payload: bytes, signals: Values) -> int:
     return size
 
 
-class _Queue(deque[Letter]):
+class _Queue(deque[Queued]):
     __slots__ = ("size",)
     size: int
 
-    def take(self, size: float) -> list[Letter]:
-        """The oldest letters, until they add up to `size` bytes."""
-        letters = []
+    def take(self, size: float) -> list[Queued]:
+        """The oldest messages, until they add up to `size` bytes."""
+        messages = []
         goal = max(self.size - size, 0)
         while self.size > goal:
-            _, payload, _, signals = letter = self.popleft()
-            letters.append(letter)
+            _, payload, _, signals = message = self.popleft()
+            messages.append(message)
             self.size -= _size(payload, signals)
-        return letters
+        return messages
 
 
 class Inbox:
@@ -69,11 +69,11 @@ class Inbox:
         if queue is None:
             queue = self._queues[vehicle] = _Queue()
             queue.size = 0
-        letter = now, payload, parse, signals
+        message = now, payload, parse, signals
         if first:
-            queue.appendleft(letter)
+            queue.appendleft(message)
         else:
-            queue.append(letter)
+            queue.append(message)
         size = _size(payload, signals)
         queue.size += size
         self.size += size
@@ -81,7 +81,7 @@ class Inbox:
         if self.size > self._capacity:
             self._shed()
 
-    def next_turn(self) -> tuple[str, Iterable[Letter]]:
+    def next_turn(self) -> tuple[str, Iterable[Queued]]:
         """The oldest messages of the vehicle that has waited longest. The inbox is not empty."""
         vehicle, queue = self._queues.popitem(last=False)
         if queue.size > TURN:
@@ -91,15 +91,15 @@ class Inbox:
         self.messages -= len(queue)
         return vehicle, queue
 
-    def _take(self, vehicle: str, size: float) -> list[Letter]:
+    def _take(self, vehicle: str, size: float) -> list[Queued]:
         queue = self._queues[vehicle]
         before = queue.size
-        letters = queue.take(size)
+        messages = queue.take(size)
         self.size -= before - queue.size
-        self.messages -= len(letters)
+        self.messages -= len(messages)
         if not queue:
             del self._queues[vehicle]
-        return letters
+        return messages
 
     def _shed(self) -> None:
         """Cut the longest queues down to a common level, so that no shorter one loses anything."""

@@ -89,7 +89,7 @@ class Member:
         self._causes[alert.kind] = before.union(getattr(alert, "causes", ()))
         return self._causes[alert.kind] - before
 
-    def complain(self, problem: Problem) -> None:
+    def add_problem(self, problem: Problem) -> None:
         """Keep the latest problem of each sort, so that a frequent one cannot hide a rare one."""
         key = (problem.reason, problem.field)
         if key in self.problems or len(self.problems) < _WAITING_PROBLEMS:

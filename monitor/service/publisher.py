@@ -75,7 +75,7 @@ class Publisher:
     def report(self, member: Member, problems: Iterable[Problem], now: float) -> None:
         """Add to the vehicle's problems, and tell one of them if it is time."""
         for problem in problems:
-            member.complain(problem)
+            member.add_problem(problem)
         if due := member.due_problem(now):
             self.tell(member.vehicle.name, due)
 

@@ -15,7 +15,7 @@ from prometheus_client.registry import Collector
 from monitor.alerts.messages import Alert, State
 from monitor.errors import InputError
 from monitor.recording.backlog import Backlog, Waiting
-from monitor.recording.format import Told
+from monitor.recording.format import Recorded
 from monitor.recording.sink import NO_ROOM, DisplacedError
 from monitor.recording.writer import RecordingFiles
 from monitor.sensing.eyes import Learnt
@@ -108,7 +108,12 @@ class Recorder(Collector):
             self._after_hole.discard(message.vehicle)
 
     def _offer(
-        self, size: int, name: str, entry: Told, start: Held | None, learnt: Learnt | None = None
+        self,
+        size: int,
+        name: str,
+        entry: Recorded,
+        start: Held | None,
+        learnt: Learnt | None = None,
     ) -> bool:
         cause, was_whole = self.stopped or _FLOOD, name not in self._backlog.holes
         fits = self._backlog.offer(Waiting(size, self._now(), name, entry, start, learnt), cause)

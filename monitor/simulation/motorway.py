@@ -68,7 +68,7 @@ AUTOMATION = Driver(desired_speed=22, headway=2.2, comfortable_braking=3.0)
 
 
 @dataclass(frozen=True, slots=True)
-class Stretch:
+class RoadSection:
     start: float
     end: float
     fog: bool = False
@@ -77,10 +77,10 @@ class Stretch:
 
 
 ROAD = (
-    Stretch(3150, 3550, fog=True, curvature=1 / 800),
-    Stretch(6250, 7050, fog=True, curvature=-1 / 700),
+    RoadSection(3150, 3550, fog=True, curvature=1 / 800),
+    RoadSection(6250, 7050, fog=True, curvature=-1 / 700),
 )
-_OPEN_ROAD = Stretch(-math.inf, math.inf)
+_OPEN_ROAD = RoadSection(-math.inf, math.inf)
 
 
 @dataclass(slots=True)
@@ -156,9 +156,9 @@ class Motorway:
         for car in self.cars.values():
             if car.automated and (look := self._look(car)) and look.gaze == "closed":
                 car.stopping = True
-        wishes = [(car, self._wish(car)) for car in self.cars.values()]
-        for car, wish in wishes:
-            car.accel += max(-JERK * STEP, min(wish - car.accel, JERK * STEP))
+        wanted = [(car, self._wanted_accel(car)) for car in self.cars.values()]
+        for car, accel in wanted:
+            car.accel += max(-JERK * STEP, min(accel - car.accel, JERK * STEP))
             car.speed = max(car.speed + car.accel * STEP, 0.0)
             car.front += car.speed * STEP
 
@@ -166,20 +166,20 @@ class Motorway:
         now = self.t % SCENE_LENGTH
         return next((it for it in car.driver.looks or () if it.start <= now < it.end), None)
 
-    def _wish(self, car: Car) -> float:
+    def _wanted_accel(self, car: Car) -> float:
         driver = AUTOMATION if car.automated else car.driver
         free_road = driver.acceleration * (1 - (car.speed / driver.desired_speed) ** 4)
-        wish = max(free_road, -driver.comfortable_braking)
+        accel = max(free_road, -driver.comfortable_braking)
         if car.stopping:
-            wish = -SAFE_STOP if car.speed else 0.0
+            accel = -SAFE_STOP if car.speed else 0.0
         ahead = [o for o in self.cars.values() if o.lane == car.lane and o.front > car.front]
         lead = min(ahead, key=lambda other: other.front, default=None)
         if lead and (gap := car.gap_to(lead)) < min(driver.attention, SENSOR_RANGE):
             ease = 2 * math.sqrt(driver.acceleration * driver.comfortable_braking)
             closing = car.speed * (car.speed - lead.speed) / ease
             wanted_gap = 2 + max(car.speed * driver.headway + closing, 0)
-            wish -= driver.acceleration * (wanted_gap / max(gap, 0.1)) ** 2
-        return max(wish, -driver.hardest_braking)
+            accel -= driver.acceleration * (wanted_gap / max(gap, 0.1)) ** 2
+        return max(accel, -driver.hardest_braking)
 
     def sample(self, name: str) -> dict[str, Any]:
         """What the car's sensors report now."""

@@ -14,7 +14,7 @@ _OPEN_ROUTES = ("/healthz", "/readyz")
 """They tell nothing about a vehicle, and a supervisor's probe has no token."""
 
 
-class Door:
+class Access:
     def __init__(self, settings: Settings) -> None:
         http = settings.http
         self.on_loopback = True

@@ -16,7 +16,7 @@ from monitor.service.engine import Engine
 from monitor.service.partitions import NO_DOTS
 from monitor.settings.service import Limits
 from monitor.telemetry import IDLE, VEHICLE_ID, explain_bad_id
-from monitor.web.access import Door
+from monitor.web.access import Access
 from monitor.web.trials import Trials
 
 MAX_BYTES = 16 << 10
@@ -45,20 +45,20 @@ class _RateLimit:
         self._tokens -= 1
 
 
-class Marks:
-    def __init__(self, engine: Engine, door: Door, trials: Trials) -> None:
-        self._engine, self._door, self._trials = engine, door, trials
+class MarksRoutes:
+    def __init__(self, engine: Engine, access: Access, trials: Trials) -> None:
+        self._engine, self._access, self._trials = engine, access, trials
         self._settings = engine.settings
         self._rate = _RateLimit(engine.settings.http.marks_per_second)
 
     async def panel_setup(self, request: web.Request) -> web.Response:
         markers = self._settings.http.page_markers
         return web.json_response(
-            {"read_only": self._door.why_read_only(request), "markers": markers}
+            {"read_only": self._access.why_read_only(request), "markers": markers}
         )
 
     async def post(self, request: web.Request) -> web.Response:
-        self._door.check_write(request)  # first, so that another site cannot use up the rate
+        self._access.check_write(request)  # first, so that another site cannot use up the rate
         self._rate.check()
         vehicle, fleet = request.match_info["vehicle"], self._engine.fleet
         try:

@@ -27,7 +27,7 @@ from monitor.service.member import Member
 from monitor.service.pacing import in_chunks
 from monitor.service.stats import Histogram
 from monitor.telemetry import ticks
-from monitor.web.journal import Journal
+from monitor.web.alert_history import AlertHistory
 from monitor.web.vehicle_series import DRIVER_STATES, gaze_lost, vehicle_series
 
 log = logging.getLogger(__name__)
@@ -42,8 +42,8 @@ _CAUSES = [
 
 
 class Metrics:
-    def __init__(self, engine: Engine, journal: Journal) -> None:
-        self._engine, self._journal = engine, journal
+    def __init__(self, engine: Engine, history: AlertHistory) -> None:
+        self._engine, self._history = engine, history
         self._own = (_Totals(engine), ProcessCollector(namespace="hprs", registry=None))
         self._one_at_a_time = asyncio.Lock()  # or the chunks of many scrapes would add up
 
@@ -52,25 +52,25 @@ class Metrics:
         engine = self._engine
         async with self._one_at_a_time:
             lost_after = ticks(engine.settings.driver.lost_after)
-            census = _Census(engine.settings.http.vehicle_series, lost_after)
+            vehicles = _DrivingVehicles(engine.settings.http.vehicle_series, lost_after)
             async for members in in_chunks(engine.fleet.members.values(), _COUNTED_AT_ONCE):
                 for member in members:
-                    census.count(member)
-            for theirs in self._journal.from_others.values():
-                census.alerts.update(set(theirs.values()))
+                    vehicles.count(member)
+            for theirs in self._history.from_others.values():
+                vehicles.alerts.update(set(theirs.values()))
             pieces = []
-            async for (collector,) in in_chunks((census, *self._own, *engine.collectors), 1):
+            async for (collector,) in in_chunks((vehicles, *self._own, *engine.collectors), 1):
                 try:
                     pieces.append(generate_latest(collector))
                 except Exception:
                     log.exception("the metrics of %s are left out", type(collector).__name__)
-            if not census.suppressed:
-                pieces += await vehicle_series(census.driving, self._journal, lost_after)
+            if not vehicles.suppressed:
+                pieces += await vehicle_series(vehicles.driving, self._history, lost_after)
             return pieces
 
 
 @dataclass
-class _Census(Collector):
+class _DrivingVehicles(Collector):
     """The vehicles that are driving now. A silent one's last score is not news."""
 
     limit: int

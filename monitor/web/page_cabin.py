@@ -21,7 +21,7 @@ _RUNS = {
 }
 
 
-class _Tape:
+class _Timeline:
     """A byte for each cell of time, with a bit for all that was so at any moment of it."""
 
     __slots__ = ("_held", "cabin", "cells", "last")
@@ -48,40 +48,40 @@ class Cabins:
     def __init__(self, fleet: Fleet, settings: Settings) -> None:
         self._members = fleet.members
         self._cell = ticks(settings.http.page_history / _CELLS)
-        self._tapes: dict[str, _Tape] = {}
+        self._timelines: dict[str, _Timeline] = {}
         if settings.http.page_clients:
             fleet.cabin_taps.append(self._take)
 
     def history(self, vehicle: str) -> dict[str, Any] | None:
         """Its length, and the spans of each fact: from and to, in s before its end."""
-        tape = self._current(vehicle)
-        if tape is None:
+        timeline = self._current(vehicle)
+        if timeline is None:
             return None
 
         def ago(cell: int) -> float:
-            return round((len(tape.cells) - cell) * self._cell / TICKS_PER_SECOND, 3)
+            return round((len(timeline.cells) - cell) * self._cell / TICKS_PER_SECOND, 3)
 
         spans = {
-            fact: [(ago(run.start()), ago(run.end())) for run in runs.finditer(tape.cells)]
+            fact: [(ago(run.start()), ago(run.end())) for run in runs.finditer(timeline.cells)]
             for fact, runs in _RUNS.items()
         }
         return {"length": ago(0), "spans": spans}
 
     def forget_evicted(self) -> None:
-        for name in [it for it in self._tapes if it not in self._members]:
-            del self._tapes[name]
+        for name in [it for it in self._timelines if it not in self._members]:
+            del self._timelines[name]
 
-    def _current(self, vehicle: str) -> _Tape | None:
-        tape, drive = self._tapes.get(vehicle), self._members[vehicle].vehicle.drive
-        return tape if tape and drive and tape.cabin is drive.senses.cabin else None
+    def _current(self, vehicle: str) -> _Timeline | None:
+        timeline, drive = self._timelines.get(vehicle), self._members[vehicle].vehicle.drive
+        return timeline if timeline and drive and timeline.cabin is drive.senses.cabin else None
 
     def _take(self, vehicle: str, _: PlainSample) -> None:
         drive = self._members[vehicle].vehicle.drive
         if drive is None or (cabin := drive.senses.cabin) is None:
             return
         cell, into_it = divmod(cabin.now, self._cell)
-        tape = self._current(vehicle)
-        if tape is None:
-            tape = self._tapes[vehicle] = _Tape(cabin, cell)
+        timeline = self._current(vehicle)
+        if timeline is None:
+            timeline = self._timelines[vehicle] = _Timeline(cabin, cell)
         bits = _BITS[cabin.gaze or "no_gaze"] | _BITS.get(drive.senses.held.automation, 0)
-        tape.mark(cell, not into_it, bits | cabin.hands_off.on * _BITS["hands_off"])
+        timeline.mark(cell, not into_it, bits | cabin.hands_off.on * _BITS["hands_off"])

@@ -21,7 +21,7 @@ from monitor.service.engine import Engine
 from monitor.service.member import Member
 from monitor.service.pacing import in_chunks
 from monitor.web import page_view
-from monitor.web.journal import Journal
+from monitor.web.alert_history import AlertHistory
 from monitor.web.page_cabin import Cabins
 from monitor.web.page_markers import Markers
 from monitor.web.page_view import Rank
@@ -78,8 +78,8 @@ class _Trace:
 
 
 class Feed:
-    def __init__(self, engine: Engine, journal: Journal, trials: Trials) -> None:
-        self._engine, self._journal, self._trials = engine, journal, trials
+    def __init__(self, engine: Engine, history: AlertHistory, trials: Trials) -> None:
+        self._engine, self._history, self._trials = engine, history, trials
         self._settings = engine.settings.http
         self._setup = page_view.setup(engine.settings)
         self._viewers: set[Viewer] = set()
@@ -117,14 +117,14 @@ class Feed:
     async def update(self) -> None:
         """A small fleet is traced even with no page open, so that a page opens on a full chart."""
         members = self._engine.fleet.members
-        self._journal.forget_evicted()
+        self._history.forget_evicted()
         self._cabins.forget_evicted()
         self._markers.forget_evicted()
         if self._viewers:
-            worst, tally = await self._rank()
+            worst, counts = await self._rank()
             self._follow(worst)
             await self._trace({rank.name for rank in worst})
-            await self._push(worst, tally)
+            await self._push(worst, counts)
         elif len(members) <= self._settings.page_vehicles:
             await self._trace(set(members))
         else:
@@ -134,16 +134,16 @@ class Feed:
         """The worst vehicles in order, and a count of all by mode and by active alert."""
         limit = self._settings.page_vehicles
         worst: list[Rank] = []
-        tally: Counter[str] = Counter()
+        counts: Counter[str] = Counter()
         async for members in in_chunks(self._engine.fleet.members.values(), _RANKED_AT_ONCE):
             for member in members:
-                rank, marks = page_view.rank(member.vehicle, self._journal)
+                rank, marks = page_view.rank(member.vehicle, self._history)
                 for mark in marks:
-                    tally[mark] += 1
+                    counts[mark] += 1
                 if len(worst) < limit or rank < worst[-1]:
                     insort(worst, rank)
                     del worst[limit:]
-        return worst, tally
+        return worst, counts
 
     def _follow(self, worst: list[Rank]) -> None:
         """Stay with a vehicle until another is clearly worse, so that the page does not flicker."""
@@ -151,7 +151,7 @@ class Feed:
         if not worst:
             self._followed = None
         elif current is None or worst[0].clearly_worse_than(
-            page_view.rank(current.vehicle, self._journal)[0]
+            page_view.rank(current.vehicle, self._history)[0]
         ):
             self._followed = worst[0].name
 
@@ -166,11 +166,11 @@ class Feed:
                 traces[name].follow(member, since)
         self._traces = traces
 
-    async def _push(self, worst: list[Rank], tally: Counter[str]) -> None:
+    async def _push(self, worst: list[Rank], counts: Counter[str]) -> None:
         engine, rules = self._engine, self._engine.fleet.rules
         rows: list[dict[str, Any]] = []
         async for names in in_chunks((rank.name for rank in worst), _LISTED_AT_ONCE):
-            rows += [page_view.row(it.vehicle, rules, self._journal) for it in self._known(names)]
+            rows += [page_view.row(it.vehicle, rules, self._history) for it in self._known(names)]
         fleet = _json(
             {
                 "now": time.perf_counter(),
@@ -178,7 +178,7 @@ class Feed:
                 "connected": engine.link is not None,
                 "recording": engine.recording and engine.recording(),
                 "known": len(engine.fleet.members),
-                "tally": tally,
+                "counts": counts,
                 "raised": {kind: engine.stats.alerts.get((kind, "raised"), 0) for kind in KINDS},
                 "rows": rows,
                 "taken": engine.stats.taken,
@@ -200,7 +200,7 @@ class Feed:
         if name is None or name not in fleet.members:
             return _json(None)
         trace = self._traces.get(name)
-        detail = page_view.detail(fleet.members[name], fleet.rules, self._journal)
+        detail = page_view.detail(fleet.members[name], fleet.rules, self._history)
         points = list(trace.points) if trace else []
         detail["next_labels"], detail["next_markers"] = fleet.waiting(name)
         detail["markers"] = self._markers.latest(name)

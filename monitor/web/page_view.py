@@ -29,7 +29,7 @@ from monitor.settings import Settings
 from monitor.settings.core import Traffic
 from monitor.telemetry import TICKS_PER_SECOND, ticks
 from monitor.vehicle import Rules, Vehicle
-from monitor.web.journal import Journal
+from monitor.web.alert_history import AlertHistory
 from monitor.web.page_angles import angles_view
 
 View = dict[str, Any]
@@ -51,7 +51,7 @@ class Rank(NamedTuple):
         return (self.urgency, self.mode) < (other.urgency, other.mode)
 
 
-def rank(vehicle: Vehicle, journal: Journal) -> tuple[Rank, list[str]]:
+def rank(vehicle: Vehicle, history: AlertHistory) -> tuple[Rank, list[str]]:
     """Its place in the list, and what it counts as: its mode or "silent", and its alerts."""
     drive = vehicle.drive
     if drive is None:
@@ -61,14 +61,14 @@ def rank(vehicle: Vehicle, journal: Journal) -> tuple[Rank, list[str]]:
         in_trouble = drive.mode in ("opportunistic", "scrambled")
         urgency = _SILENT_IN_TROUBLE if in_trouble else _SILENT
         return Rank(urgency, mode, drive.hprs_window, vehicle.name), ["silent"]
-    alerts = _active(vehicle, journal)
+    alerts = _active(vehicle, history)
     urgency = _URGENCY[alerts[0]] if alerts else _DRIVING
     return Rank(urgency, mode, drive.hprs_window, vehicle.name), [drive.mode, *alerts]
 
 
-def _active(vehicle: Vehicle, journal: Journal) -> list[Kind]:
+def _active(vehicle: Vehicle, history: AlertHistory) -> list[Kind]:
     """The most urgent first."""
-    return sorted(journal.active(vehicle), key=_URGENCY.__getitem__)
+    return sorted(history.active(vehicle), key=_URGENCY.__getitem__)
 
 
 def scores(drive: Drive) -> tuple[float, float]:
@@ -104,7 +104,7 @@ def setup(settings: Settings) -> View:
     }
 
 
-def row(vehicle: Vehicle, rules: Rules, journal: Journal) -> View:
+def row(vehicle: Vehicle, rules: Rules, history: AlertHistory) -> View:
     drive = vehicle.drive
     if drive is None:
         return {"name": vehicle.name, "status": "unscored", "alerts": []}
@@ -113,27 +113,27 @@ def row(vehicle: Vehicle, rules: Rules, journal: Journal) -> View:
         "status": drive.status,
         "mode": drive.mode,
         "score": scores(drive)[1],
-        "alerts": _active(vehicle, journal),
+        "alerts": _active(vehicle, history),
         "camera_lost": _no_gaze_for(drive) >= ticks(rules.settings.driver.lost_after),
     }
 
 
-def detail(member: Member, rules: Rules, journal: Journal) -> View:
+def detail(member: Member, rules: Rules, history: AlertHistory) -> View:
     vehicle, drive = member.vehicle, member.vehicle.drive
     if drive is None:
-        return row(vehicle, rules, journal)
+        return row(vehicle, rules, history)
     state = vehicle.state()
     on_rel_speed = vehicle.held.speed_check.verdict
     confirmed = {latch.id for latch in vehicle.latches if latch.acknowledged}
     conditions = zip(NAMES, drive.values, rules.table.rules_for(drive.values), strict=True)
-    return row(vehicle, rules, journal) | {
+    return row(vehicle, rules, history) | {
         "t": state.t,
         "scored_at": member.scored_at,
         "labels": vehicle.held.labels,
         "hprs": state.hprs,
         "hprs_range": state.hprs_range,
         "hep": state.hep,
-        "verdicts": [it.message for it in (*member.check.doubts.values(), on_rel_speed) if it],
+        "doubts": [it.message for it in (*member.check.doubts.values(), on_rel_speed) if it],
         "conditions": [
             {
                 "name": name,
@@ -147,7 +147,7 @@ def detail(member: Member, rules: Rules, journal: Journal) -> View:
             for name, value, rule in conditions
         ],
         "driver": _driver(drive),
-        "raised": {kind: journal.raised(vehicle.name, kind) for kind in BY_URGENCY},
+        "raised": {kind: history.raised(vehicle.name, kind) for kind in BY_URGENCY},
         "traffic": _traffic(vehicle, drive, rules.settings.traffic),
         "episodes": [
             json.loads(episode.raised)
@@ -160,7 +160,7 @@ def detail(member: Member, rules: Rules, journal: Journal) -> View:
                 "ended_at": episode.ended_at,
                 "acknowledged": episode.acknowledged or episode.id in confirmed,
             }
-            for episode in reversed(journal.episodes(vehicle.name))
+            for episode in reversed(history.episodes(vehicle.name))
         ],
     }
 
@@ -200,7 +200,7 @@ def _limit(
 def _traffic(vehicle: Vehicle, drive: Drive, traffic: Traffic) -> View:
     """Sideways positions are in lanes from ours, left positive.
 
-    Raw radar tracks are shown as they came, with no verdict: most are clutter.
+    Raw radar tracks are shown as they came, with no TTC: most are clutter.
     """
     lane, lanes, objects = vehicle.held.lane, vehicle.held.lanes, drive.sample.objects
     road = None

@@ -17,12 +17,12 @@ from monitor.bus.listening import explain_listen_errors
 from monitor.service.engine import Engine
 from monitor.telemetry import VEHICLE_ID, explain_bad_id
 from monitor.web import page_kinds
-from monitor.web.access import Door
+from monitor.web.access import Access
+from monitor.web.alert_history import AlertHistory
 from monitor.web.display.feed import DisplayFeed
 from monitor.web.display.files import display_files
-from monitor.web.journal import Journal
 from monitor.web.labels import labels_route
-from monitor.web.marks import MAX_BYTES, Marks
+from monitor.web.marks import MAX_BYTES, MarksRoutes
 from monitor.web.metrics import Metrics
 from monitor.web.page_feed import Feed
 from monitor.web.trials import Trials
@@ -49,9 +49,9 @@ _SOCKET_BUFFER = 64 << 10
 async def http_server(engine: Engine) -> AsyncIterator[int]:
     """Serve for the length of the block. Yields the port."""
     settings = engine.settings
-    door = Door(settings)
-    routes = _Routes(engine, door)
-    app = web.Application(middlewares=[door.check], client_max_size=MAX_BYTES)
+    access = Access(settings)
+    routes = _Routes(engine, access)
+    app = web.Application(middlewares=[access.check], client_max_size=MAX_BYTES)
     app.add_routes(routes.table())
     app.on_response_prepare.append(_add_headers)
     server_log = log.getChild("server")
@@ -64,8 +64,8 @@ async def http_server(engine: Engine) -> AsyncIterator[int]:
     try:
         with explain_listen_errors(settings.http_host, settings.http_port, "--http-port"):
             await web.TCPSite(runner, settings.http_host, settings.http_port).start()
-        door.on_loopback = all(is_loopback(address[0]) for address in runner.addresses)
-        if not (door.on_loopback or settings.http.token):
+        access.on_loopback = all(is_loopback(address[0]) for address in runner.addresses)
+        if not (access.on_loopback or settings.http.token):
             log.warning("whoever reaches the HTTP port can see every vehicle; see http.token")
         yield runner.addresses[0][1]
     finally:
@@ -75,15 +75,15 @@ async def http_server(engine: Engine) -> AsyncIterator[int]:
 
 
 class _Routes:
-    def __init__(self, engine: Engine, door: Door) -> None:
-        journal = Journal(engine.fleet, engine.settings.http.page_alerts)
+    def __init__(self, engine: Engine, access: Access) -> None:
+        history = AlertHistory(engine.fleet, engine.settings.http.page_alerts)
         trials = Trials(engine.fleet, engine.settings)
-        self.feed = Feed(engine, journal, trials)
-        self._marks = Marks(engine, door, trials)
-        self.displays = DisplayFeed(engine, journal)
+        self.feed = Feed(engine, history, trials)
+        self._marks = MarksRoutes(engine, access, trials)
+        self.displays = DisplayFeed(engine, history)
         self._display_files = display_files(engine.settings.display)
         self._engine = engine
-        self._metrics = Metrics(engine, journal)
+        self._metrics = Metrics(engine, history)
 
     def table(self) -> list[web.RouteDef]:
         return [

@@ -16,7 +16,7 @@ from monitor.sensing.cabin import Cabin
 from monitor.service.member import Member
 from monitor.service.pacing import in_chunks
 from monitor.telemetry import TICKS_PER_SECOND, Gaze
-from monitor.web.journal import Journal
+from monitor.web.alert_history import AlertHistory
 
 DRIVER_STATES = (*get_args(DriverState), "unknown")
 _GAZES = (*get_args(Gaze), None)
@@ -42,7 +42,9 @@ def gaze_lost(cabin: Cabin, lost_after: int) -> bool:
     return cabin.gaze_at is not None and cabin.now - cabin.gaze_at >= lost_after
 
 
-async def vehicle_series(members: list[Member], journal: Journal, lost_after: int) -> list[bytes]:
+async def vehicle_series(
+    members: list[Member], history: AlertHistory, lost_after: int
+) -> list[bytes]:
     """One piece for each family, whose lines must stay together."""
     pieces = {
         family: [
@@ -55,17 +57,17 @@ async def vehicle_series(members: list[Member], journal: Journal, lost_after: in
         lines: dict[str, list[str]] = {family: [] for family in _FAMILIES}
         for member in chunk:
             name = member.vehicle.name
-            for family, label, value in _series(member, journal, lost_after):
+            for family, label, value in _series(member, history, lost_after):
                 lines[family].append(f'hprs_vehicle_{family}{{vehicle="{name}"{label}}} {value}\n')
         for family, written in lines.items():
             pieces[family].append("".join(written).encode())
     return [b"".join(family) for family in pieces.values()]
 
 
-def _series(member: Member, journal: Journal, lost_after: int) -> _Series:
+def _series(member: Member, history: AlertHistory, lost_after: int) -> _Series:
     if member.vehicle.drive is None:  # it was started afresh since it was counted
         return
-    state, active = member.vehicle.state(), journal.active(member.vehicle)
+    state, active = member.vehicle.state(), history.active(member.vehicle)
     yield "score", "", state.hprs
     yield "window_score", "", state.hprs_window
     for mode in MODES:
@@ -84,7 +86,7 @@ def _series(member: Member, journal: Journal, lost_after: int) -> _Series:
         if KINDS[kind].section == "driver" and not cabin:
             continue  # a 0 would say that somebody had looked
         yield "alert_active", f',kind="{kind}"', int(kind in active)
-        yield "alerts_raised_total", f',kind="{kind}"', journal.raised(state.vehicle, kind)
+        yield "alerts_raised_total", f',kind="{kind}"', history.raised(state.vehicle, kind)
 
 
 def _gaze(member: Member, cabin: Cabin, lost_after: int) -> _Series:

@@ -10,10 +10,10 @@ import tomllib
 import pytest
 
 from monitor import Monitor, Settings
+from monitor.bridges.udp.counts import Counts
 from monitor.bridges.udp.formats import BadDatagramError, Decoder, encode_reply
 from monitor.bridges.udp.live_numbers import live_numbers
 from monitor.bridges.udp.samples import SampleReader
-from monitor.bridges.udp.tally import Tally
 from monitor.errors import InputError
 from monitor.profiles.model import Profile, load_profile
 from tests.support.tools import ROOT, real_data
@@ -24,9 +24,9 @@ TEXT = 'columns = ["t (ms)", "Speed [km/h]", "gaze"]'
 class Feed:
     def __init__(self, text, datagrams=(), rate=60):
         self.profile, settings = Profile.model_validate(tomllib.loads(text)), Settings()
-        self.tally, self.samples, self.signals = Tally(), [], []
+        self.counts, self.samples, self.signals = Counts(), [], []
         decoder = Decoder(self.profile, settings.limits)
-        reader = SampleReader(self.profile, settings, None, self.tally)
+        reader = SampleReader(self.profile, settings, None, self.counts)
         stream = reader.new_stream("ego")
         for number, datagram in enumerate(datagrams):
             data = datagram if isinstance(datagram, bytes) else json.dumps(datagram).encode()
@@ -108,7 +108,7 @@ def test_nan_is_counted_and_is_never_an_empty_road():
         (None, True),
         (math.inf, False),
     ]
-    assert feed.tally.faults["NaN in 'speed'"] == feed.tally.faults["NaN in 'ttc'"] == 1
+    assert feed.counts.faults["NaN in 'speed'"] == feed.counts.faults["NaN in 'ttc'"] == 1
     told = profile.replace("[[objects]]", '[[objects]]\nempty = "clear"')
     assert Feed(told, [struct.pack("<3f", *rows[1])]).samples[0].objects == []
     broken = {"gap": math.nan, "rel_speed": 0, "lane_offset": 0}
@@ -125,7 +125,7 @@ def test_a_sender_with_a_clock_never_gets_the_time_of_arrival():
     rows = [{"t": 1}, {}, {"t": None}, {"t": "soon"}, {"T": 1.1}]
     feed = Feed("", [it | {"speed": 1} for it in rows])
     assert [it.t for it in feed.samples] == [1, 1.1]
-    assert feed.tally.faults == {"no usable t": 3}
+    assert feed.counts.faults == {"no usable t": 3}
 
 
 def test_a_frame_counter_may_overflow():
@@ -153,8 +153,8 @@ def test_a_skipped_datagram_keeps_its_marker():
 
 def test_forza_is_one_drive_despite_menus_and_repeated_stamps(caplog):
     feed = Feed(example("forza.toml"), recorded("forza_horizon", 324))
-    assert feed.tally.faults.total() + len(feed.samples) == 2121
-    assert feed.tally.faults["missing field 'speed'"] == 183
+    assert feed.counts.faults.total() + len(feed.samples) == 2121
+    assert feed.counts.faults["missing field 'speed'"] == 183
     assert min(feed.steps) > 0
     assert feed.scored() == ({"warning"}, 1)
     assert len(caplog.records) <= 2

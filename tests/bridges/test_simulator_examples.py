@@ -75,7 +75,7 @@ def test_highway_env_crashes_unless_the_hazard_is_obeyed(example, lab, monkeypat
 )
 def test_only_a_known_all_clear_is_shown_as_one(example, warning, takeover, hazard, words):
     reply = {"warning": warning, "takeover": takeover, "hazard": hazard}
-    assert example.verdict(reply)[0].startswith(words)
+    assert example.status_line(reply)[0].startswith(words)
 
 
 def test_an_all_clear_ends_when_the_replies_do(example):

@@ -8,8 +8,8 @@ import time
 
 import pytest
 
+from monitor.bridges.udp.counts import Counts
 from monitor.bridges.udp.port import QUEUE_BYTES, Port
-from monitor.bridges.udp.tally import Tally
 from tests.support.processes import hprs, json_lines
 from tests.support.tools import free_port, wait_until
 
@@ -174,25 +174,25 @@ class ScriptedSocket:
 
 
 def read_all(events):
-    tally = Tally()
-    port = Port("0", tally)
+    counts = Counts()
+    port = Port("0", counts)
     port.close()
     port.socket = ScriptedSocket(reversed(events))
     while port.socket.events:
         port.read()
     port.send(b"reply", ("127.0.0.1", 1))
-    return [it.data for it in iter(port.take, None)], tally
+    return [it.data for it in iter(port.take, None)], counts
 
 
 def test_a_closed_reply_port_as_windows_reports_it_loses_nothing():
-    kept, tally = read_all([b"a", ConnectionResetError(10054, "forcibly closed"), b"b"])
+    kept, counts = read_all([b"a", ConnectionResetError(10054, "forcibly closed"), b"b"])
     assert kept == [b"a", b"b"]
-    assert tally.faults == {"unheard replies": 1, "failed replies": 1}
+    assert counts.faults == {"unheard replies": 1, "failed replies": 1}
 
 
 @pytest.mark.parametrize(("size", "count"), [(0, 6000), (60_000, 200)])
 def test_a_flood_sheds_the_oldest(size, count):
-    kept, tally = read_all([bytes(size)] * count + [b"newest"])
+    kept, counts = read_all([bytes(size)] * count + [b"newest"])
     assert kept[-1] == b"newest"
     assert sum(map(len, kept)) <= QUEUE_BYTES
-    assert tally.faults["shed"] == count + 1 - len(kept) > 0
+    assert counts.faults["shed"] == count + 1 - len(kept) > 0

@@ -7,7 +7,7 @@ import time
 import pytest
 
 from monitor import Settings
-from monitor.bus import greeting, sessions
+from monitor.bus import connect_packet, sessions
 from monitor.bus.broker import embedded_broker
 from monitor.bus.wire import Message
 from tests.bus.raw_client import dialling, publish
@@ -46,7 +46,7 @@ async def test_another_version_is_refused_in_words_that_it_knows(lab, port, capl
     ],
 )
 async def test_a_stranger_is_turned_away(dial, caplog, monkeypatch, hello, reply, why):
-    monkeypatch.setattr(greeting, "PATIENCE", 0.2)
+    monkeypatch.setattr(connect_packet, "TIMEOUT", 0.2)
     client = await dial()
     client.writer.write(hello)
     assert (await client.rest())[:12] == reply

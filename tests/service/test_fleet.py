@@ -152,5 +152,5 @@ def test_the_errors_that_wait_for_a_vehicle_are_bounded(bench):
     bench.send("car", {"t": 0, **CALM})
     member = bench.fleet.members["car"]
     for number in range(100):
-        member.complain(Problem(reason="unknown_field", field=f"field_{number}", message="?"))
+        member.add_problem(Problem(reason="unknown_field", field=f"field_{number}", message="?"))
     assert len(member.problems) == 40

@@ -12,7 +12,7 @@ from tests.support.drives import CALM, OVERWHELMED, calm, overwhelmed, samples
 from tests.support.tools import free_port, wait_until
 
 
-def tally(service):
+def totals(service):
     names = ("received", "taken", "refused", "late", "shed")
     return {name: service.metric(f"hprs_samples_{name}_total") for name in names}
 
@@ -21,10 +21,10 @@ def settled(service, sent):
     """The counts, once every sample that was sent has met its fate."""
 
     def counts():
-        now = tally(service)
+        now = totals(service)
         return now["received"] == sent == sum(now.values()) - sent and now
 
-    return wait_until(counts, timeout=60, explain=lambda: tally(service))
+    return wait_until(counts, timeout=60, explain=lambda: totals(service))
 
 
 @pytest.mark.parametrize("batch", [50, 1000])

@@ -5,7 +5,7 @@ import pytest
 
 from monitor import Settings
 from monitor.web import server
-from monitor.web.access import Door
+from monitor.web.access import Access
 from tests.support.processes import hprs, http_get
 from tests.support.web import serving
 
@@ -76,9 +76,9 @@ async def test_on_loopback_only_its_own_names_and_the_allowed_ones_are_answered(
 
 @pytest.mark.parametrize(("allowed", "admitted"), [([], True), (["monitor"], False)])
 def test_beyond_loopback_the_host_is_checked_only_against_a_list(allowed, admitted):
-    door = Door(Settings(http={"allowed_hosts": allowed}))
-    door.on_loopback = False
-    assert door.admits_host("lab.example") == admitted
+    access = Access(Settings(http={"allowed_hosts": allowed}))
+    access.on_loopback = False
+    assert access.admits_host("lab.example") == admitted
 
 
 @pytest.mark.parametrize(("http", "warned"), [({}, True), ({"token": TOKEN}, False)])

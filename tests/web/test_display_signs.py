@@ -10,10 +10,10 @@ from pydantic import ValidationError
 
 from monitor import Settings
 from monitor.alerts.kinds import BY_URGENCY
+from monitor.web.alert_history import AlertHistory
 from monitor.web.display import feed
 from monitor.web.display.files import display_files
 from monitor.web.display.signs import LEVELS, Signs
-from monitor.web.journal import Journal
 from tests.support.drives import calm, overwhelmed, struggling
 from tests.support.web import about_to_crash, braking_before, serving
 
@@ -24,7 +24,7 @@ class Cab:
     def __init__(self, site):
         self.site, self._t = site, 0
         site.engine.link = object()
-        self._signs = Signs("car", site.engine, Journal(site.fleet, 10))
+        self._signs = Signs("car", site.engine, AlertHistory(site.fleet, 10))
         site.fleet.publisher.alert_taps.append(lambda it: self._signs.take(it))
 
     def drive(self, *stretches):

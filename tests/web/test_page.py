@@ -206,7 +206,7 @@ def test_a_stopped_recorder_is_never_just_live(lab, broker, send, visit, tmp_pat
     assert service.stop() == 2
 
 
-def test_it_shows_a_verdict_on_the_sender_until_that_is_mended(lab, broker, send, visit):
+def test_it_shows_a_doubt_about_the_sender_until_that_is_mended(lab, broker, send, visit):
     service = lab.service("--broker", broker.url, env=PATIENT)
     page = visit(service.url)
     in_milliseconds = [it | {"t": it["t"] * 1000} for it in samples(calm(2))]

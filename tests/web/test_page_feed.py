@@ -8,7 +8,7 @@ import time
 from monitor import Settings
 from monitor.service.engine import Engine
 from monitor.web import page_view
-from monitor.web.journal import Journal
+from monitor.web.alert_history import AlertHistory
 from monitor.web.page_feed import Feed, Viewer
 from monitor.web.trials import Trials
 from tests.support.drives import calm, overwhelmed, struggling
@@ -38,7 +38,7 @@ async def test_the_worst_come_first_and_silence_is_not_recovery():
         *("braking", "fine", "parked", "broken"),
     ]
     assert update["vehicle"]["name"] == "crashing"
-    assert (update["fleet"]["tally"]["warning"], update["fleet"]["tally"]["silent"]) == (2, 3)
+    assert (update["fleet"]["counts"]["warning"], update["fleet"]["counts"]["silent"]) == (2, 3)
 
 
 async def test_a_long_list_is_cut_but_any_vehicle_can_be_chosen():
@@ -78,7 +78,7 @@ async def test_limits_are_those_of_the_settings_and_of_the_speed():
     assert (shown["lane"]["known"], shown["density"]["enabled"]) == (False, False)
 
 
-async def test_the_road_is_mirrored_with_the_traffic_and_radar_tracks_get_no_verdict():
+async def test_the_road_is_mirrored_with_the_traffic_and_radar_tracks_get_no_ttc():
     beside = [{"gap": 0, "rel_speed": 0, "lateral": -3.5}]
     async with serving(traffic={"keep": "left"}) as site:
         site.send("fused", calm(1, lanes=3, lane=1, objects=beside))
@@ -98,18 +98,18 @@ async def test_the_first_sample_command_has_the_prefix_and_no_password():
     assert update["fleet"]["setup"]["demo_cars"].startswith("HPRS_PREFIX='my lab' hprs demo")
 
 
-async def test_the_journal_is_bounded_keeps_what_is_active_and_forgets_who_left():
+async def test_the_history_is_bounded_keeps_what_is_active_and_forgets_who_left():
     site = Site(Engine(Settings()), None, None)
-    journal = Journal(site.fleet, keep=4)
+    history = AlertHistory(site.fleet, keep=4)
     site.send("car", *[overwhelmed(2), struggling(4)] * 6)
-    episodes = [(it.kind, it.ended) for it in journal.episodes("car")]
+    episodes = [(it.kind, it.ended) for it in history.episodes("car")]
     assert episodes == [("warning", None), *[("takeover", "cleared")] * 3]
-    assert journal.raised("car", "takeover") == 6
+    assert history.raised("car", "takeover") == 6
     site.silence("car", 5)
-    assert journal.episodes("car")[0].ended == "lost"
+    assert history.episodes("car")[0].ended == "lost"
     site.silence("car", 100)
-    journal.forget_evicted()
-    assert (journal.episodes("car"), journal.raised("car", "takeover")) == ((), 0)
+    history.forget_evicted()
+    assert (history.episodes("car"), history.raised("car", "takeover")) == ((), 0)
 
 
 async def shown(feed, vehicle):
@@ -120,7 +120,7 @@ async def shown(feed, vehicle):
 
 async def test_a_trace_reaches_back_no_further_than_the_history():
     site = Site(Engine(Settings()), None, None)
-    feed = Feed(site.engine, Journal(site.fleet, 10), Trials(site.fleet, site.engine.settings))
+    feed = Feed(site.engine, AlertHistory(site.fleet, 10), Trials(site.fleet, site.engine.settings))
     site.send("car", calm(1))
     site.fleet.members["car"].scored_at -= Settings().http.page_history + 1
     await feed.update()
@@ -187,7 +187,7 @@ async def test_an_update_at_a_thousand_vehicles_lets_the_loop_turn(monkeypatch):
     site = Site(Engine(Settings()), None, None)
     for number in range(1000):
         site.send(f"car-{number}", calm(0.1))
-    feed = Feed(site.engine, Journal(site.fleet, 10), Trials(site.fleet, site.engine.settings))
+    feed = Feed(site.engine, AlertHistory(site.fleet, 10), Trials(site.fleet, site.engine.settings))
     calls, rank = [], page_view.rank
     monkeypatch.setattr(page_view, "rank", lambda *args: calls.append(1) or rank(*args))
     await feed.update()

@@ -11,10 +11,10 @@ from typing import Any
 
 from pydantic_core import to_json
 
+from monitor.bridges.alert_values import NAMES, AlertValues, status_subscription, subscriptions
 from monitor.bridges.lsl.inlets import GONE, Directory, Inlet
 from monitor.bridges.lsl.outlets import Outlets
 from monitor.bridges.lsl.readers import Content, Reader, TelemetryReader, reader_for
-from monitor.bridges.verdicts import NAMES, Verdicts, status_subscription, subscriptions
 from monitor.bus.connecting import stay_connected
 from monitor.bus.dots import must_rename, without_dots
 from monitor.bus.link import Link
@@ -42,7 +42,7 @@ class Bridge:
         self.samples = self.markers = self.unsent = 0
         self._streams, self._profile, self._settings = streams, profile, settings
         self._topics = Topics(settings.prefix)
-        self._verdicts = Verdicts(vehicle, settings)
+        self._alert_values = AlertValues(vehicle, settings)
         self._directory, self._outlets = Directory(), Outlets(vehicle, NAMES)
         self._link: Link | None = None
         self._telemetry_from: str | None = None
@@ -53,9 +53,9 @@ class Bridge:
 
     async def run(self, bus: Settings) -> None:
         """Until it is cancelled, on the broker that `bus` names. It waits for that one."""
-        vehicle = self._verdicts.vehicle
+        vehicle = self._alert_values.vehicle
         if "." in vehicle and await must_rename(bus, wait=True):
-            vehicle = self._verdicts.vehicle = without_dots(vehicle)
+            vehicle = self._alert_values.vehicle = without_dots(vehicle)
         with_markers = [(self._topics.of(vehicle, leaf), 0) for leaf in ("signals", "telemetry")]
         try:
             async with asyncio.TaskGroup() as tasks:
@@ -70,7 +70,7 @@ class Bridge:
                     on_message=self._receive,
                 )
         finally:
-            self._verdicts.forget()
+            self._alert_values.forget()
             self._push_state()
             self._outlets.end_episodes()
 
@@ -80,7 +80,7 @@ class Bridge:
             await link.lost()
         finally:
             self._link = None
-            self._verdicts.forget()
+            self._alert_values.forget()
 
     def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
         leaf = self._topics.split(topic)[1]
@@ -88,9 +88,9 @@ class Bridge:
             if not retained and b"marker" in payload.lower():
                 self._pass_on_markers(leaf, payload)
             return
-        if alert := self._verdicts.receive(topic, payload, retained):
+        if alert := self._alert_values.receive(topic, payload, retained):
             self._outlets.push_alert(alert)
-        if self._verdicts.values(NAMES[1:]) != self._last_values[1:]:
+        if self._alert_values.current(NAMES[1:]) != self._last_values[1:]:
             self._push_state()
 
     def _pass_on_markers(self, leaf: str, payload: bytes) -> None:
@@ -114,7 +114,7 @@ class Bridge:
             await asyncio.sleep(_STATE_INTERVAL)
 
     def _push_state(self) -> None:
-        self._last_values = self._verdicts.values(NAMES)
+        self._last_values = self._alert_values.current(NAMES)
         self._outlets.push_state(self._last_values)
 
     async def _follow(self, name: str) -> None:
@@ -183,7 +183,7 @@ class Bridge:
             log.warning("samples are left out, as the broker is gone or does not keep up")
         for sample, stamp in content.samples:
             if is_sent:
-                self._verdicts.sent(sample)
+                self._alert_values.sent(sample)
                 self._outlets.note_sample(sample.t, stamp + offset)
             if sample.marker:
                 self._outlets.push_event(sample.marker, stamp + offset)
@@ -202,5 +202,5 @@ class Bridge:
         payload = as_plain(payload)
         if b'"marker":' in payload:
             self._own_marked.append(payload)
-        self._link.post(self._topics.of(self._verdicts.vehicle, leaf), payload, qos)
+        self._link.post(self._topics.of(self._alert_values.vehicle, leaf), payload, qos)
         return True

@@ -13,12 +13,12 @@ from pydantic import ValidationError
 
 from monitor.alerts.kinds import KINDS
 from monitor.alerts.messages import State
+from monitor.bridges.alert_values import UNKNOWN, AlertValues, status_subscription, subscriptions
+from monitor.bridges.udp.counts import Counts
 from monitor.bridges.udp.formats import BadDatagramError, Decoder, encode_reply
 from monitor.bridges.udp.port import Address, Datagram, Port
 from monitor.bridges.udp.samples import SampleReader, Stream
 from monitor.bridges.udp.show import Show
-from monitor.bridges.udp.tally import Tally
-from monitor.bridges.verdicts import UNKNOWN, Verdicts, status_subscription, subscriptions
 from monitor.bus.connecting import stay_connected
 from monitor.bus.link import Link
 from monitor.bus.plain import as_plain
@@ -46,7 +46,7 @@ _NEEDS = {"drowsiness": "gaze or eyelid"}
 @dataclass(slots=True)
 class _Vehicle:
     stream: Stream
-    verdicts: Verdicts
+    alert_values: AlertValues
     address: Address | None
     heard_at: float = -math.inf
     sampled_at: float = -math.inf
@@ -61,16 +61,16 @@ class Bridge:
         port: Port,
         profile: Profile,
         settings: Settings,
-        tally: Tally,
+        counts: Counts,
         *,
         vehicle: str | None = None,
         reply_to: Address | None = None,
         show: Show | None = None,
     ) -> None:
-        self._port, self._profile, self._settings, self._tally = port, profile, settings, tally
+        self._port, self._profile, self._settings, self._counts = port, profile, settings, counts
         self._reply_to, self._show, self._chosen = reply_to, show, vehicle
         self._decoder = Decoder(profile, settings.limits)
-        self._reader = SampleReader(profile, settings, vehicle, tally)
+        self._reader = SampleReader(profile, settings, vehicle, counts)
         self._topics = Topics(settings.prefix)
         self._names = profile.reply.values if profile.reply else ()
         self._kinds = [name for name in self._names if name != "hprs"]
@@ -122,7 +122,7 @@ class Bridge:
     def _forget(self) -> None:
         self._link = None
         for vehicle in self._vehicles.values():
-            vehicle.verdicts.forget()
+            vehicle.alert_values.forget()
             self._answer(vehicle)
 
     def _read(self) -> None:
@@ -146,7 +146,7 @@ class Bridge:
         try:
             records = self._decoder.records(datagram.data)
         except BadDatagramError as error:
-            self._tally.count(error.sort, str(error))
+            self._counts.add_fault(error.sort, str(error))
             if self._show:
                 self._show.undecoded(datagram)
             return
@@ -165,31 +165,31 @@ class Bridge:
         if sample:
             vehicle.sampled_at = now
             if self._post(vehicle, "telemetry", sample.to_json()):
-                self._tally.samples += 1
-                vehicle.verdicts.sent(sample)
+                self._counts.samples += 1
+                vehicle.alert_values.sent(sample)
         elif signals:
             self._post(vehicle, "signals", json.dumps(signals))
 
     def _post(self, vehicle: _Vehicle, leaf: str, payload: str) -> bool:
         if (link := self._link) is None:
-            self._tally.count("without a broker", "samples are dropped until there is one")
+            self._counts.add_fault("without a broker", "samples are dropped until there is one")
             return False
         if not link.has_room:
             link.send()
         if not link.has_room:
-            self._tally.count("shed", "the broker does not keep up, so samples are dropped")
+            self._counts.add_fault("shed", "the broker does not keep up, so samples are dropped")
             return False
         link.post(self._topics.of(vehicle.stream.vehicle, leaf), as_plain(payload))
         return True
 
     def _admit(self, name: str) -> _Vehicle | None:
         if not VEHICLE_ID.fullmatch(name):
-            self._tally.count("bad vehicle id", explain_bad_id(name))
+            self._counts.add_fault("bad vehicle id", explain_bad_id(name))
         elif len(self._vehicles) > (limit := min(self._settings.limits.vehicles, _MAX_VEHICLES)):
-            self._tally.count("too many vehicles", f"{name} is beyond the limit of {limit:,}")
+            self._counts.add_fault("too many vehicles", f"{name} is beyond the limit of {limit:,}")
         else:
-            stream, verdicts = self._reader.new_stream(name), Verdicts(name, self._settings)
-            self._vehicles[name] = _Vehicle(stream, verdicts, self._reply_to)
+            stream, alert_values = self._reader.new_stream(name), AlertValues(name, self._settings)
+            self._vehicles[name] = _Vehicle(stream, alert_values, self._reply_to)
         return self._vehicles.get(name)
 
     def _receive(self, topic: str, payload: bytes, retained: bool) -> None:
@@ -203,13 +203,13 @@ class Bridge:
                 with contextlib.suppress(ValidationError):
                     log.warning("%s: %s", name, Problem.model_validate_json(payload).message)
                 continue
-            vehicle.verdicts.receive(topic, payload, retained)
-            if vehicle.is_answered and vehicle.verdicts.values(self._kinds) != vehicle.alerts:
+            vehicle.alert_values.receive(topic, payload, retained)
+            if vehicle.is_answered and vehicle.alert_values.current(self._kinds) != vehicle.alerts:
                 self._answer(vehicle)
 
     def _answer(self, vehicle: _Vehicle) -> None:
         if vehicle.is_answered and vehicle.address:
-            values = vehicle.verdicts.values(self._names)
+            values = vehicle.alert_values.current(self._names)
             self._port.send(encode_reply(values, self._profile), vehicle.address)
             pairs = zip(self._names, values, strict=True)
             vehicle.alerts = [value for name, value in pairs if name != "hprs"]
@@ -246,35 +246,35 @@ class Bridge:
         That is the one that the user chose, or else the first that has sent and is not gone.
         """
 
-        def must_yield(vehicle: _Vehicle) -> bool:
+        def comes_last(vehicle: _Vehicle) -> bool:
             return vehicle.heard_at == -math.inf and vehicle.stream.vehicle != self._chosen
 
         taken: set[Address] = set()
-        for vehicle in sorted(self._vehicles.values(), key=must_yield):
+        for vehicle in sorted(self._vehicles.values(), key=comes_last):
             vehicle.is_answered = vehicle.address is not None and vehicle.address not in taken
             if vehicle.address and vehicle.is_answered:
                 taken.add(vehicle.address)
             elif vehicle.address and vehicle.heard_at > -math.inf:
-                self._tally.advise(
+                self._counts.advise(
                     "several vehicles share one address for replies, which tell of the first "
                     "alone; choose it with --vehicle"
                 )
 
     def _explain_unknowns(self, vehicle: _Vehicle, now: float) -> None:
-        verdicts = vehicle.verdicts
-        if vehicle.is_answered and (state := verdicts.state) and state.status == "live":
+        alert_values = vehicle.alert_values
+        if vehicle.is_answered and (state := alert_values.state) and state.status == "live":
             if "takeover" in self._kinds and not _may_take_over(state, self._settings):
-                self._tally.advise(
+                self._counts.advise(
                     "takeover is 0 in the reply, and cannot be raised while so few of the score's "
                     "conditions are known; send traffic, lanes or visibility"
                 )
             for name in self._kinds:
-                if not verdicts.is_watched(name, state, now):
+                if not alert_values.is_watched(name, state, now):
                     kind = KINDS[name]
                     why = f"the input has no {_NEEDS.get(name, kind.needs)}"
                     if not kind.enabled(self._settings):
                         why = f"{kind.section}.enabled is false"
-                    self._tally.advise(f"{name} is {UNKNOWN} in the reply while {why}")
+                    self._counts.advise(f"{name} is {UNKNOWN} in the reply while {why}")
 
 
 def _may_take_over(state: State, settings: Settings) -> bool:

@@ -6,7 +6,7 @@ import time
 from collections import deque
 from typing import Any, NamedTuple
 
-from monitor.bridges.udp.tally import Tally
+from monitor.bridges.udp.counts import Counts
 from monitor.bus.endpoint import authority, is_loopback
 from monitor.bus.listening import explain_listen_errors
 from monitor.errors import InputError, quoted
@@ -41,7 +41,7 @@ def host_and_port(text: str, flag: str) -> tuple[str, int]:
 class Port:
     """Raises InputError if it cannot listen."""
 
-    def __init__(self, listen: str, tally: Tally) -> None:
+    def __init__(self, listen: str, counts: Counts) -> None:
         host, port = host_and_port(listen, "--listen")
         self.socket = socket.socket(
             socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_DGRAM
@@ -56,7 +56,7 @@ class Port:
         self.socket.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)
         host, self._number = self.socket.getsockname()[:2]
         self.name, self.is_local = authority(host, self._number), is_loopback(host)
-        self._tally = tally
+        self._counts = counts
         self._waiting: deque[Datagram] = deque()
         self._bytes = 0
 
@@ -89,12 +89,12 @@ class Port:
             except BlockingIOError:
                 return
             except ConnectionError:  # how Windows reports that an earlier reply met a closed port
-                self._tally.count("unheard replies", "nothing listens where the replies go")
+                self._counts.add_fault("unheard replies", "nothing listens where the replies go")
                 continue
             except OSError as error:
-                self._tally.count("failed reads", str(error))
+                self._counts.add_fault("failed reads", str(error))
                 return
-            self._tally.datagrams += 1
+            self._counts.datagrams += 1
             self._waiting.append(Datagram(data, sender, time.perf_counter()))
             self._bytes += len(data) + _OVERHEAD
             while self._bytes > QUEUE_BYTES:
@@ -110,9 +110,9 @@ class Port:
         try:
             self.socket.sendto(data, address)
         except OSError as error:
-            self._tally.count("failed replies", f"to {authority(*address[:2])}: {error}")
+            self._counts.add_fault("failed replies", f"to {authority(*address[:2])}: {error}")
         else:
-            self._tally.replies += 1
+            self._counts.replies += 1
 
     def _pop(self) -> Datagram:
         datagram = self._waiting.popleft()
@@ -121,4 +121,4 @@ class Port:
 
     def _shed(self) -> None:
         self._pop()
-        self._tally.count("shed", "datagrams come faster than they are read, so the oldest go")
+        self._counts.add_fault("shed", "datagrams come faster than they are read, so the oldest go")

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from monitor.bridges.udp.clock import SenderClock
-from monitor.bridges.udp.tally import Tally
+from monitor.bridges.udp.counts import Counts
 from monitor.errors import InputError, quoted
 from monitor.logs.columns import columns_named
 from monitor.marks import MAX_MARKERS, TRIAL_ENDED
@@ -63,10 +63,10 @@ class Stream:
 
 class SampleReader:
     def __init__(
-        self, profile: Profile, settings: Settings, vehicle: str | None, tally: Tally
+        self, profile: Profile, settings: Settings, vehicle: str | None, counts: Counts
     ) -> None:
         self.default_vehicle = vehicle or str(profile.constants.get("vehicle", "ego"))
-        self._settings, self._tally = settings, tally
+        self._settings, self._counts = settings, counts
         self._is_plain = not (profile.changes_json or profile.columns or profile.packet)
         profile = _with_column_units(profile)
         self._keys = KeyMapping(profile, settings)
@@ -91,9 +91,9 @@ class SampleReader:
         self, record: dict[str, Any], stream: Stream, arrival: float
     ) -> tuple[PlainSample | None, dict[str, Any] | None]:
         """The sample to publish or else, as signals, a new marker or labels that it carried."""
-        tally, limits = self._tally, self._settings.limits
+        counts, limits = self._counts, self._settings.limits
         for name in [name for name, value in record.items() if value != value]:
-            tally.count(f"NaN in {quoted(name)}", "it counts as an empty value")
+            counts.add_fault(f"NaN in {quoted(name)}", "it counts as an empty value")
             if not self._is_plain:
                 record[name] = "NaN"  # which a profile reads as it does in a file's cell
         sample = None
@@ -102,7 +102,7 @@ class SampleReader:
             sample, problems = self._parse(record, stream.vehicle)
             for it in problems:
                 field = f" {quoted(it.field)}" if it.field else ""
-                tally.count(it.reason.replace("_", " ") + field, it.message)
+                counts.add_fault(it.reason.replace("_", " ") + field, it.message)
                 if it.reason == "dropped_object" and sample and not sample.objects:
                     sample = sample.replace(objects=None)  # unknown, and not an empty road
         labels_before = stream.labels
@@ -133,7 +133,7 @@ class SampleReader:
     def _drop_markers(self, stream: Stream) -> None:
         while stream.next_markers:
             marker = quoted(stream.next_markers.pop())
-            self._tally.count("dropped marker", f"{marker} was dropped: {TRIAL_ENDED}")
+            self._counts.add_fault("dropped marker", f"{marker} was dropped: {TRIAL_ENDED}")
 
     def _parse(self, record: dict[str, Any], vehicle: str) -> Parsed:
         if self._is_plain:  # so that a misspelt key is reported
@@ -142,7 +142,7 @@ class SampleReader:
         parsed = self._keys.parse_record(record, self._settings.limits, vehicle)
         self._records += 1
         if self._records == _TRIAL and (unseen := self._keys.explain_unseen()):
-            self._tally.advise(unseen)
+            self._counts.advise(unseen)
         return parsed
 
     def _time_of(self, record: dict[str, Any], clock: SenderClock, arrival: float) -> float | None:
@@ -156,7 +156,9 @@ class SampleReader:
             if type(stamp) in (int, float) and abs(stamp) <= MAX_T:
                 return clock.of_stamp(stamp, arrival)
             why = "is missing" if stamp is ABSENT else f"is {quoted(stamp)}"
-        self._tally.count("no usable t", f"the time in {quoted(self._keys.sources['t'])} {why}")
+        self._counts.add_fault(
+            "no usable t", f"the time in {quoted(self._keys.sources['t'])} {why}"
+        )
         return None
 
     def _advances(self, sample: PlainSample, stream: Stream, arrival: float) -> bool:
@@ -167,15 +169,15 @@ class SampleReader:
         step = sample.t - latest.t
         if step < -self._settings.drives.late_within:
             if arrival - stream.advanced_at < _RESTART_PAUSE:
-                self._tally.advise(
+                self._counts.advise(
                     "t went back, so a new drive starts. If t is a lap timer or a counter that "
                     "overflows, give it `wraps = true` in the profile"
                 )
         elif step <= 0:
-            self._tally.count("late t" if step else "repeated t")
+            self._counts.add_fault("late t" if step else "repeated t")
             stream.changed_repeats += not step and sample.speed != latest.speed
             if stream.changed_repeats == _MANY_REPEATS:
-                self._tally.advise(
+                self._counts.advise(
                     "t stands still while the speed changes, so samples are skipped. Give a coarse "
                     "t `spread = true`, or leave t out of the profile to take the time of arrival"
                 )

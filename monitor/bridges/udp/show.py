@@ -17,7 +17,7 @@ from monitor.telemetry import PlainSample
 
 _LINES_A_SECOND = 20
 _LONGEST_LINE = 2000
-_SURVEY_INTERVAL = 2.0
+_DESCRIBE_INTERVAL = 2.0
 _MAX_SIZES, _KEPT = 8, 120
 """So many of the latest datagrams are kept, for each of so many sizes."""
 
@@ -53,11 +53,11 @@ class Show:
 
     def tick(self, now: float) -> None:
         for key, group in list(self._groups.items()):
-            if now - group.first_arrival >= _SURVEY_INTERVAL:
+            if now - group.first_arrival >= _DESCRIBE_INTERVAL:
                 _print(_describe(self._groups.pop(key), is_text=key is None))
 
     def finish(self) -> None:
-        self.tick(time.perf_counter() + _SURVEY_INTERVAL)
+        self.tick(time.perf_counter() + _DESCRIBE_INTERVAL)
 
 
 def _print(text: str) -> None:

@@ -52,9 +52,9 @@ def udp(
 
     from monitor.bridges.any_service import any_service
     from monitor.bridges.udp.bridge import Bridge
+    from monitor.bridges.udp.counts import Counts
     from monitor.bridges.udp.port import Port
     from monitor.bridges.udp.show import Show
-    from monitor.bridges.udp.tally import Tally
     from monitor.cli.config import load_settings
     from monitor.cli.running import run
     from monitor.profiles.model import load_profile
@@ -80,16 +80,16 @@ def udp(
     for why in on_datagrams(layout):
         print(f"hprs: {settings.profile}: {why}", file=sys.stderr)
     settings = settings.model_copy(update={"profile": None})  # the service gets plain samples
-    tally, shown = Tally(), Show() if show else None
+    counts, shown = Counts(), Show() if show else None
 
-    with contextlib.closing(Port(listen, tally)) as udp_port:
+    with contextlib.closing(Port(listen, counts)) as udp_port:
         address = udp_port.destination(reply_to) if reply_to else None
         bridge = Bridge(
-            udp_port, layout, settings, tally, vehicle=vehicle, reply_to=address, show=shown
+            udp_port, layout, settings, counts, vehicle=vehicle, reply_to=address, show=shown
         )
 
         async def main() -> None:
-            async with any_service(settings, lambda: tally.samples) as bus:
+            async with any_service(settings, lambda: counts.samples) as bus:
                 if record and bus is settings:
                     raise InputError(
                         "--record is for a service that this command starts, but it feeds "
@@ -101,4 +101,4 @@ def udp(
         run(main(), duration=duration)
     if shown:
         shown.finish()
-    print(tally.summary(), file=sys.stderr)
+    print(counts.summary(), file=sys.stderr)

@@ -53,7 +53,7 @@ def running_sumo(config: Path, options: Sequence[str] = (), *, gui: bool = False
                     child.wait(_GOODBYE)
         except* (FatalTraCIError, ConnectionError):
             if child.poll() != 0:  # else its window was closed
-                raise InputError(f"SUMO stopped: {_last_words(log, child)}") from None
+                raise InputError(f"SUMO stopped: {_error_text(log, child)}") from None
         finally:
             child.kill()
             child.wait()
@@ -65,10 +65,10 @@ def _connect(child: subprocess.Popen[bytes], port: int, log: IO[bytes]) -> Any:
             return Connection(_LOOPBACK, port, child, None, False)
         except OSError:
             time.sleep(_RETRY)
-    raise InputError(f"SUMO did not start: {_last_words(log, child)}")
+    raise InputError(f"SUMO did not start: {_error_text(log, child)}")
 
 
-def _last_words(log: IO[bytes], child: subprocess.Popen[bytes]) -> str:
+def _error_text(log: IO[bytes], child: subprocess.Popen[bytes]) -> str:
     log.seek(max(log.seek(0, 2) - _LOG_TAIL, 0))
     text = log.read().decode(errors="replace").replace("Quitting (on error).", "")
     if "Error:" in text or (child.returncode or 0) > 0:

@@ -91,19 +91,19 @@ def policy(
     arms: list[Arm] = []
     tuning_runs = 0
     for attention in attentions:
-        trial = _Trial(model, attention, assumed, runs, np.random.default_rng(seed))
-        tuning_runs += trial.tuning_runs
-        warnings += [f"{attention}: {it}" for it in degeneracy(trial.crash_weights)]
+        drawn = _WeightedRuns(model, attention, assumed, runs, np.random.default_rng(seed))
+        tuning_runs += drawn.tuning_runs
+        warnings += [f"{attention}: {it}" for it in degeneracy(drawn.crash_weights)]
         for where in contexts:
-            arms.append(trial.arm(where, "none", trial.unassisted))
+            arms.append(drawn.arm(where, "none", drawn.unassisted))
             for assistance in get_args(Assistance)[1:]:
-                impact = trial.assisted(
+                impact = drawn.assisted(
                     settings,
                     where,
                     assistance,
                     lambda part: progress(part / (2 * len(attentions) * len(contexts))),
                 )
-                arms.append(trial.arm(where, assistance, impact))
+                arms.append(drawn.arm(where, assistance, impact))
     return PolicyResult(
         seed=seed,
         runs=runs,
@@ -115,7 +115,7 @@ def policy(
     )
 
 
-class _Trial:
+class _WeightedRuns:
     """One set of weighted runs, drawn around the crashes of an unassisted driver.
 
     An alert can only bring braking forward, so those crashes include all the others, and the

@@ -12,8 +12,8 @@ from pydantic_core import to_json
 
 from monitor.alerts.messages import Alert
 from monitor.service.engine import Engine
+from monitor.web.alert_history import AlertHistory
 from monitor.web.display.signs import LEVELS, RANKS, Sign, Signs
-from monitor.web.journal import Journal
 
 _LOOK_EVERY = 0.1
 """s between looks for what no alert announces, such as new labels or a lost broker."""
@@ -22,8 +22,8 @@ _HEARTBEAT = 0.5
 
 
 class DisplayFeed:
-    def __init__(self, engine: Engine, journal: Journal) -> None:
-        self._engine, self._journal = engine, journal
+    def __init__(self, engine: Engine, history: AlertHistory) -> None:
+        self._engine, self._history = engine, history
         self._open: dict[str, dict[Signs, asyncio.Event]] = {}
         """By vehicle: its displays, each with the event that wakes its stream."""
         self._closed = False
@@ -37,7 +37,7 @@ class DisplayFeed:
     @contextlib.contextmanager
     def viewer(self, vehicle: str) -> Iterator[AsyncIterator[bytes]]:
         """Yields one display's server-sent events."""
-        signs, news = Signs(vehicle, self._engine, self._journal), asyncio.Event()
+        signs, news = Signs(vehicle, self._engine, self._history), asyncio.Event()
         displays = self._open.setdefault(vehicle, {})
         displays[signs] = news
         try:

@@ -6,7 +6,7 @@ from monitor.alerts.causes import causes_of
 from monitor.alerts.messages import Alert
 from monitor.service.engine import Engine
 from monitor.vehicle import Vehicle
-from monitor.web.journal import Journal
+from monitor.web.alert_history import AlertHistory
 
 Level = Literal["critical", "takeover", "urgent", "hand_back", "caution", "calm", "unknown"]
 
@@ -41,8 +41,8 @@ class Sign(NamedTuple):
 class Signs:
     """Follows one vehicle for one open display."""
 
-    def __init__(self, vehicle: str, engine: Engine, journal: Journal) -> None:
-        self._name, self._engine, self._journal = vehicle, engine, journal
+    def __init__(self, vehicle: str, engine: Engine, history: AlertHistory) -> None:
+        self._name, self._engine, self._history = vehicle, engine, history
         self._hand_back: Sign | None = None
         self._hand_back_until: float | None = None
         """Set once it is shown, so that a more urgent sign delays it and cannot swallow it."""
@@ -88,7 +88,7 @@ class Signs:
 
     def _warnings(self) -> list[Sign]:
         own = vehicle.active_alerts() if (vehicle := self._vehicle) else []
-        from_others = self._journal.from_others.get(self._name, {})
+        from_others = self._history.from_others.get(self._name, {})
         signs = [
             Sign("hands_off" if causes_of(alert) == ("hands_off",) else alert.kind, alert.id)
             for alert in own

@@ -5,16 +5,16 @@ import { badge, count, modeMark, signed, spaced } from "./words.js";
 
 const items = new Map(); // kept between updates, so that clicks and the focus are not lost
 
-export function showFleet({ rows, known, tally, setup }, chosen, shown) {
+export function showFleet({ rows, known, counts, setup }, chosen, shown) {
   fill(byId("fleet-title"), `Vehicles (${count(known)})`);
   byId("follow").setAttribute("aria-pressed", !chosen);
   const modes = [...setup.modes].reverse().concat("silent");
   fill(
-    byId("tally"),
-    setup.kinds.map((kind) => tally[kind] && badge(kind, `${count(tally[kind])} ${spaced(kind)}`)).filter(Boolean),
-    modes.map((mode) => tally[mode] && modeMark(mode, `${count(tally[mode])} ${mode}`)).filter(Boolean),
+    byId("counts"),
+    setup.kinds.map((kind) => counts[kind] && badge(kind, `${count(counts[kind])} ${spaced(kind)}`)).filter(Boolean),
+    modes.map((mode) => counts[mode] && modeMark(mode, `${count(counts[mode])} ${mode}`)).filter(Boolean),
   );
-  byId("tally").hidden = known <= 5; // the list says it all
+  byId("counts").hidden = known <= 5; // the list says it all
   byId("find").hidden = known <= rows.length;
   fill(byId("unlisted"), `The worst ${rows.length} are listed.`);
 

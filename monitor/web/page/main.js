@@ -23,11 +23,11 @@ function connect() {
 
 function take(update) {
   [latest, heardAt] = [update, new Date()];
-  const { connected, recording, tally, setup } = update.fleet;
+  const { connected, recording, counts, setup } = update.fleet;
   soundAlerts(chosen(), (chosen() ? update.vehicle : update.fleet)?.raised ?? {}, setup.kinds);
   if (connected) {
-    const worst = setup.kinds.find((kind) => tally[kind]);
-    const title = worst && `${tally[worst]} ${spaced(worst)}`;
+    const worst = setup.kinds.find((kind) => counts[kind]);
+    const title = worst && `${counts[worst]} ${spaced(worst)}`;
     if (recording?.stopped) {
       const why = `The recording has stopped: ${recording.stopped}. Alerts go on, and the recorder keeps trying.`;
       showConnection("unrecorded", "Live, not recording", why, title ?? "not recording");

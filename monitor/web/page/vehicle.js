@@ -1,4 +1,4 @@
-// The chosen vehicle: its verdict, its conditions and its alerts.
+// The chosen vehicle: its mode and score, its conditions and its alerts.
 
 import { drawChart } from "./chart.js";
 import { byId, fill, html } from "./dom.js";
@@ -23,8 +23,8 @@ export function showVehicle(vehicle, chosen, { now, setup }) {
   }
   byId("vehicle").dataset.status = vehicle.status;
   showSummary(vehicle, now, setup);
-  byId("doubts").hidden = !vehicle.verdicts.length;
-  fill(byId("doubts"), vehicle.verdicts.map((verdict) => html("p", "", html("b", "", "Check the sender: "), verdict)));
+  byId("doubts").hidden = !vehicle.doubts.length;
+  fill(byId("doubts"), vehicle.doubts.map((doubt) => html("p", "", html("b", "", "Check the sender: "), doubt)));
   showExperiment(vehicle, now);
   showConditions(vehicle, setup);
   fill(byId("mean-key"), `${setup.window} s mean`);

@@ -38,7 +38,7 @@ class _Record:
     counts: Counter[Kind] = field(default_factory=Counter)
 
 
-class Journal:
+class AlertHistory:
     def __init__(self, fleet: Fleet, keep: int) -> None:
         self.from_others: dict[str, dict[str, Kind]] = {}
         """The active alerts, by id, that others address to a vehicle. It need not be a member."""

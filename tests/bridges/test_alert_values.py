@@ -4,7 +4,7 @@ import pytest
 
 from monitor import Monitor, Settings
 from monitor.alerts.kinds import KINDS
-from monitor.bridges.verdicts import Verdicts
+from monitor.bridges.alert_values import AlertValues
 from monitor.bus.topics import OFFLINE
 from monitor.parsing import parse_sample
 
@@ -12,12 +12,12 @@ CLEAR, CRASH = {"ttc": None}, {"ttc": 0.5}
 
 
 class Loop:
-    """A real monitor whose messages reach `Verdicts`, on a clock that the test moves."""
+    """A real monitor whose messages reach `AlertValues`, on a clock that the test moves."""
 
     def __init__(self):
         self.now = self.t = 0.0
         self.monitor = Monitor()
-        self.verdicts = Verdicts("ego", Settings(), lambda: self.now)
+        self.alert_values = AlertValues("ego", Settings(), lambda: self.now)
 
     def drive(self, seconds, fields, *, heard=True, pace=1, skew=0):
         """Returns the messages, whether they were heard or not."""
@@ -25,7 +25,7 @@ class Loop:
         for _ in range(round(seconds * 10)):
             self.now, self.t = self.now + 0.1 / pace, round(self.t + 0.1, 6)
             sample = {"t": self.t, "speed": 25} | fields
-            self.verdicts.sent(parse_sample(sample, Settings().limits).sample)
+            self.alert_values.sent(parse_sample(sample, Settings().limits).sample)
             result = self.monitor.update(sample)
             sent_at = {"sent_at": time.time() + skew}
             news = [(it.kind, it.model_copy(update=sent_at)) for it in result.alerts]
@@ -37,10 +37,10 @@ class Loop:
 
     def hear(self, messages):
         for leaf, it in messages:
-            self.verdicts.receive(f"hprs/v1/ego/{leaf}", it.model_dump_json().encode(), False)
+            self.alert_values.receive(f"hprs/v1/ego/{leaf}", it.model_dump_json().encode(), False)
 
     def __getitem__(self, name):
-        return self.verdicts.values([name])[0]
+        return self.alert_values.current([name])[0]
 
 
 @pytest.fixture
@@ -50,10 +50,10 @@ def loop():
 
 def test_nothing_is_known_until_the_drive_has_warmed_up(loop):
     loop.drive(0.8, CLEAR)
-    assert loop.verdicts.values() == [-99, -1, -1, -1, -1, -1, -1]
+    assert loop.alert_values.current() == [-99, -1, -1, -1, -1, -1, -1]
     loop.drive(1, CLEAR)
     assert (loop["warning"], loop["takeover"], loop["hazard"]) == (0, 0, 0)
-    assert loop["hprs"] == loop.verdicts.state.hprs_window
+    assert loop["hprs"] == loop.alert_values.state.hprs_window
 
 
 @pytest.mark.parametrize("skew", [0, -3600, 3600])
@@ -111,9 +111,9 @@ def test_an_alert_that_was_missed_is_no_all_clear(loop):
 
 def test_a_service_that_goes_offline_knows_nothing(loop):
     loop.drive(2, CRASH)
-    loop.verdicts.receive("hprs/v1/_service/old/status", OFFLINE.encode(), True)
+    loop.alert_values.receive("hprs/v1/_service/old/status", OFFLINE.encode(), True)
     assert loop["hazard"] == 1
-    loop.verdicts.receive("hprs/v1/_service/one/status", OFFLINE.encode(), False)
+    loop.alert_values.receive("hprs/v1/_service/one/status", OFFLINE.encode(), False)
     assert (loop["hazard"], loop["warning"]) == (-1, -1)
 
 
@@ -136,4 +136,4 @@ def test_a_slow_simulator_stays_known_between_states(loop):
 )
 def test_a_kind_that_the_input_cannot_raise_is_unknown(loop, fields, expected):
     loop.drive(2, fields)
-    assert loop.verdicts.values(["hazard", "distraction", "drowsiness"]) == expected
+    assert loop.alert_values.current(["hazard", "distraction", "drowsiness"]) == expected

@@ -3,9 +3,9 @@
 import asyncio
 from dataclasses import dataclass, field
 
-from monitor.bus.wire import Fields, Kind, Message, UnwelcomeError, checked_qos, connack, read_body
+from monitor.bus.wire import Fields, Kind, Message, ProtocolError, checked_qos, connack, read_body
 
-PATIENCE = 10.0
+TIMEOUT = 10.0
 """s that a client may take over its CONNECT packet."""
 _LONGEST = 10 + 5 * (2 + 0xFFFF)
 """Bytes of a CONNECT packet: its header and five strings."""
@@ -37,26 +37,26 @@ class Connect:
 async def read_connect(reader: asyncio.StreamReader) -> Connect:
     """The CONNECT packet of an MQTT 3.1.1 client."""
     try:
-        async with asyncio.timeout(PATIENCE):
+        async with asyncio.timeout(TIMEOUT):
             return await _read_connect(reader)
     except TimeoutError:
-        raise UnwelcomeError(f"it sent no whole CONNECT packet in {PATIENCE:g} s") from None
+        raise ProtocolError(f"it sent no whole CONNECT packet in {TIMEOUT:g} s") from None
 
 
 async def _read_connect(reader: asyncio.StreamReader) -> Connect:
     header = await reader.readexactly(1)
     if header[0] == _TLS_HANDSHAKE:
-        raise UnwelcomeError(f"it speaks TLS; connect with plain mqtt://, {_OR_ANOTHER}")
+        raise ProtocolError(f"it speaks TLS; connect with plain mqtt://, {_OR_ANOTHER}")
     if header.isupper():  # an HTTP method
-        raise UnwelcomeError(
+        raise ProtocolError(
             f"it speaks WebSocket or HTTP; connect with plain mqtt://, {_OR_ANOTHER}", _BAD_REQUEST
         )
     if header[0] != Kind.CONNECT:
-        raise UnwelcomeError("it does not speak MQTT; send samples with an MQTT 3.1.1 client")
+        raise ProtocolError("it does not speak MQTT; send samples with an MQTT 3.1.1 client")
     body = await read_body(reader, _LONGEST)
     if not body.startswith(_VERSION_3_1_1):
         known = (name for start, name in _OTHER_VERSIONS.items() if body.startswith(start))
-        raise UnwelcomeError(
+        raise ProtocolError(
             f"it speaks {next(known, 'an unknown version of MQTT')}; set it to MQTT 3.1.1 "
             f"(mosquitto_pub -V mqttv311), {_OR_ANOTHER}",
             _UNACCEPTABLE_VERSION,
@@ -71,15 +71,15 @@ def _parse_connect(fields: Fields) -> Connect:
     )
     will_qos = checked_qos(flags >> 3 & 3)
     if reserved or ((will_qos or will_retain) and not has_will):
-        raise UnwelcomeError(f"its CONNECT packet has the impossible flags {flags:#010b}")
+        raise ProtocolError(f"its CONNECT packet has the impossible flags {flags:#010b}")
     if has_password and not has_username:
-        raise UnwelcomeError("it gave a password without a username")
+        raise ProtocolError("it gave a password without a username")
     will = Message(fields.topic(), fields.binary(), will_qos, will_retain) if has_will else None
     username = fields.text() if has_username else ""
     password = fields.binary() if has_password else b""
     fields.end()
     if not client_id and not clean_session:
-        raise UnwelcomeError(
+        raise ProtocolError(
             "it has no client id; give it one, or ask for a clean session", _IDENTIFIER_REJECTED
         )
     return Connect(client_id, clean_session, keepalive, will, username, password)

@@ -20,7 +20,7 @@ from monitor.settings import Settings
 from monitor.telemetry import PlainSample
 
 NAMES = ("hprs", *KINDS)
-"""What `Verdicts.values` can give."""
+"""What `AlertValues.current` can give."""
 UNKNOWN, UNKNOWN_SCORE = -1, -99
 
 _NOTE_EVERY = 0.05
@@ -28,7 +28,7 @@ _NOTE_EVERY = 0.05
 
 
 def subscriptions(settings: Settings, vehicle: str) -> list[tuple[str, int]]:
-    """What `Verdicts.receive` must hear of one vehicle or, with "+", of all."""
+    """What `AlertValues.receive` must hear of one vehicle or, with "+", of all."""
     topics = Topics(settings.prefix)
     return [(topics.of(vehicle, "state"), 0), *((topics.of(vehicle, kind), 1) for kind in KINDS)]
 
@@ -44,7 +44,7 @@ class _Episode(NamedTuple):
     until: float
 
 
-class Verdicts:
+class AlertValues:
     """Give it every message, tell it of each sample sent, and call `forget` when the link fails."""
 
     def __init__(
@@ -109,13 +109,13 @@ class Verdicts:
         self.state = None
         self._episodes.clear()
 
-    def values(self, names: Sequence[str] = NAMES) -> list[float]:
+    def current(self, names: Sequence[str] = NAMES) -> list[float]:
         now = self._clock()
         state = self.state if now < self._state_until else None
         if state and state.status != "live":
             state = None
         score = state.hprs_window if state else UNKNOWN_SCORE
-        return [self._verdict(name, state, now) if name in KINDS else score for name in names]
+        return [self._value_of(name, state, now) if name in KINDS else score for name in names]
 
     def _was_sent_lately(self, t: float) -> bool | None:
         """Whether the sample with this t is at most one ttl old. None if we cannot tell."""
@@ -147,7 +147,7 @@ class Verdicts:
         if earlier is None or earlier.alert.active:  # MQTT may repeat a message after the end
             self._episodes[alert.id] = _Episode(alert, now + alert.ttl - age)
 
-    def _verdict(self, kind: Kind, state: State | None, now: float) -> int:
+    def _value_of(self, kind: Kind, state: State | None, now: float) -> int:
         episodes = [it for it in self._episodes.values() if it.alert.kind == kind]
         if any(it.alert.active and now < it.until for it in episodes):
             return 1

@@ -8,13 +8,13 @@ log = logging.getLogger(__name__)
 _MAX_SORTS = 50
 
 
-class Tally:
+class Counts:
     def __init__(self) -> None:
         self.datagrams = self.samples = self.replies = 0
         self.faults: Counter[str] = Counter()
         self._told: set[str] = set()
 
-    def count(self, sort: str, message: str | None = None) -> None:
+    def add_fault(self, sort: str, message: str | None = None) -> None:
         """The message is logged the first time, and at 100, 1,000 and so on."""
         if sort not in self.faults and len(self.faults) >= _MAX_SORTS:
             sort = "other"
