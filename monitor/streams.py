@@ -31,6 +31,7 @@ class Progress:
     def __init__(self, on_progress: Callable[[float], None] | None) -> None:
         self._on_progress = on_progress or (lambda size: None)
         self._held_share = self._held = 0.0
+        self.of_rows: Progress | None = None  # in shares, if the file is copied before it is read
 
     def advance(self, size: float) -> None:
         self._held += size * self._held_share

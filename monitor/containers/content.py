@@ -42,8 +42,8 @@ def content_of(
         text = passages(stream, settings.limits.message_bytes, hints.decoding)
         yield _of_text(text, path, settings, hints)
         return
-    on_progress = progress.hold(1)
-    with binary_table(stream, path, settings, hints.recognise, hints.sheet, on_progress) as table:
+    rows = progress.of_rows = Progress(progress.hold(1))
+    with binary_table(stream, path, settings, hints.recognise, hints.sheet, rows.advance) as table:
         yield table
 
 

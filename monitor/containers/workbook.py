@@ -45,7 +45,7 @@ def workbook_table(
         refuse_other_zip(archive.namelist(), path)
         unpacked = sum(part.file_size for part in archive.infolist())
         check_expansion(path, size, unpacked, settings.files)
-        book = _Workbook(archive, path, settings, on_progress)
+        book = _Workbook(archive, path, settings)
     names = [it for it in book.sheets if not sheet or name_key(it) == name_key(sheet)]
     if sheet and not names:
         raise InputError(f"{path} has no sheet {quoted(sheet)}: {quoted(list(book.sheets))}")
@@ -59,6 +59,9 @@ def workbook_table(
             best = found
     if best is None:
         raise InputError(f"{path} has no sheet with a header: a row that names the columns")
+    # The sheet is begun again, so that no other sheet counts as progress.
+    rows = book.rows(best.choice, on_progress)
+    best = find_header({best.choice: rows}, recognise, settings) or best
     form = f"the workbook's sheet {quoted(best.choice)}"
     table = Table(path, settings, best.head, best.rows, form, has_header=best.has_header)
     if not sheet:
@@ -75,17 +78,10 @@ def _damage_reported(path: str) -> AbstractContextManager[None]:
 
 
 class _Workbook:
-    def __init__(
-        self,
-        archive: zipfile.ZipFile,
-        path: str,
-        settings: Settings,
-        on_progress: Callable[[float], None],
-    ) -> None:
+    def __init__(self, archive: zipfile.ZipFile, path: str, settings: Settings) -> None:
         from openpyxl.utils.datetime import MAC_EPOCH, WINDOWS_EPOCH
 
         self._archive, self._path, self._settings = archive, path, settings
-        self._on_progress = on_progress
         self._epoch = WINDOWS_EPOCH
         self.sheets: dict[str, str] = {}
         """Each name, and the part of the archive that holds it."""
@@ -164,7 +160,7 @@ class _Workbook:
     def has_rows(self, sheet: str) -> bool:
         return sheet not in self.hidden and next(self.rows(sheet), None) is not None
 
-    def rows(self, sheet: str) -> Iterator[Row]:
+    def rows(self, sheet: str, on_progress: Callable[[float], None] | None = None) -> Iterator[Row]:
         from openpyxl.utils import column_index_from_string
 
         limit = self._settings.limits.message_bytes
@@ -173,7 +169,7 @@ class _Workbook:
         cell: dict[str, str] = {}
         value = ""
         with _damage_reported(self._path):
-            for _, name, attributes, text in self._tags(self.sheets[sheet], self._on_progress):
+            for _, name, attributes, text in self._tags(self.sheets[sheet], on_progress):
                 if attributes is not None:
                     if name == "c":
                         cell, value = attributes, ""

@@ -20,7 +20,7 @@ class Store:
     def __init__(self, file: LogFile, database: sqlite3.Connection) -> None:
         self.cut_short: InputError | None = None
         self._database = database
-        self._on_progress = file.progress.hold(1 - _STORING_SHARE)
+        self._on_progress = (file.progress.of_rows or file.progress).hold(1 - _STORING_SHARE)
 
     def fill(self, kind: type[_Row], rows: Iterable[_Row | Notice]) -> Iterator[Notice]:
         """Keeps the rows, and passes on the notices among them."""
