@@ -10,6 +10,11 @@ from monitor.bus.link import Link
 from monitor.bus.topics import Topics
 
 
+def describe_handover(speed: float, *, automated: bool) -> str:
+    what = "acks and takes over" if automated else "hands back to the driver"
+    return f"the automation {what} at {speed * 3.6:.0f} km/h"
+
+
 class Takeovers:
     """Knows which of its vehicles the automation should be driving."""
 

@@ -51,10 +51,8 @@ async def send(vehicle: str, signals: dict[str, Any], settings: Settings) -> set
             await link.listen([(topics.status("+"), 0), (topic, 0)])
         except RejectedError as error:
             raise InputError(f"nothing was sent: {error}") from None
-        link.post(topic, payload, qos=1)
         try:
-            async with asyncio.timeout(link.timeout):
-                await link.drain()
+            await link.post_and_wait(topic, payload)
             async with asyncio.timeout(_TIMEOUT):
                 await echoed.wait()
                 await online.wait()

@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 from monitor.bus.connecting import connected
 from monitor.bus.dots import must_rename, rename_objects, without_dots
-from monitor.bus.link import MAX_BACKLOG
 from monitor.bus.plain import as_plain
 from monitor.bus.topics import Topics
 from monitor.settings import Settings
@@ -96,8 +95,7 @@ async def replay(plan: Schedule, settings: Settings, on_sent: Callable[[], None]
                 start = time.perf_counter() - due
             if (wait := start + due - time.perf_counter()) > 0.001:
                 await asyncio.sleep(wait)
-            if not link.has_room:
-                await link.drain(MAX_BACKLOG // 2)
+            await link.wait_for_room()
             link.post(topics.of(vehicle, "telemetry"), as_plain(payload), qos=1)
             on_sent()
         await link.drain()

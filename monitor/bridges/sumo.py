@@ -5,17 +5,17 @@ import contextlib
 import json
 import logging
 import math
-import time
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from monitor.bridges.actuator import Takeovers
+from monitor.bridges.actuator import Takeovers, describe_handover
 from monitor.bus.connecting import stay_connected
 from monitor.bus.dots import must_rename, rename_objects, without_dots
-from monitor.bus.link import MAX_BACKLOG, Link
+from monitor.bus.link import Link
 from monitor.bus.plain import as_plain
 from monitor.bus.topics import Topics
 from monitor.parsing import load_json
+from monitor.service.pacing import at_intervals
 from monitor.settings import Settings
 from monitor.settings.sumo import Sumo
 from monitor.simulation.sumo.simulation import Simulation
@@ -74,24 +74,20 @@ class Bridge:
                 self._answer.set()
 
     async def _session(self, link: Link, thread: ThreadPoolExecutor) -> None:
-        loop, due = asyncio.get_running_loop(), time.perf_counter()
-        while True:
+        async for _ in at_intervals(self._pause, catch_up=_CATCH_UP):
             self._obey(link)
-            samples = await loop.run_in_executor(thread, self._step)
+            samples = await asyncio.get_running_loop().run_in_executor(thread, self._step)
             if samples is None:
                 await link.drain()
                 return
             self._latest = samples
             for name, sample in samples.items():
-                if not link.has_room:
-                    await link.drain(MAX_BACKLOG // 2)
+                await link.wait_for_room()
                 link.post(self._topics.of(name, "telemetry"), as_plain(json.dumps(sample)))
                 self.samples += 1
             await link.drain()
             if samples:
                 await self._wait_for_the_service()
-            due = max(due + self._pause, time.perf_counter() - _CATCH_UP)
-            await asyncio.sleep(due - time.perf_counter())
 
     def _step(self) -> dict[str, dict[str, Any]] | None:
         """The next samples, by the ids that the vehicles have on the bus."""
@@ -107,13 +103,9 @@ class Bridge:
         automated = {name for name in self._latest if self._takeovers.obey(name, link)}
         for name in sorted(automated ^ (self._automated & self._latest.keys())):
             sample = self._latest[name]
-            news = "acks and takes over" if name in automated else "hands back to the driver"
             self.takeovers += name in automated
-            print(
-                f"t={sample['t']:.1f} {name}: the automation {news} "
-                f"at {sample['speed'] * 3.6:.0f} km/h",
-                flush=True,
-            )
+            news = describe_handover(sample["speed"], automated=name in automated)
+            print(f"t={sample['t']:.1f} {name}: {news}", flush=True)
         self._automated = automated
 
     async def _wait_for_the_service(self) -> None:

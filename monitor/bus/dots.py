@@ -79,9 +79,7 @@ class _Probe:
             self.answered = True
 
     async def _echo(self, link: Link, level: str) -> str:
-        link.post(f"{self._root}/{level}", "{}", qos=1)
-        async with asyncio.timeout(link.timeout):
-            await link.drain()
+        await link.post_and_wait(f"{self._root}/{level}", "{}")
         async with asyncio.timeout(_ECHO):
             return await self._echoes.get()
 

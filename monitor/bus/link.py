@@ -21,7 +21,7 @@ from paho.mqtt import client as paho
 
 from monitor.bus.endpoint import Endpoint
 from monitor.bus.handshake import refusal
-from monitor.bus.packets import OnMessage, deliver_plain, plain_packet
+from monitor.bus.packets import OnMessage, deliver_qos0, qos0_packet
 from monitor.errors import InputError
 from monitor.settings import Settings
 
@@ -172,10 +172,16 @@ class Link(aiomqtt.Client):
     ) -> paho.MQTTMessageInfo:
         """Publish without waiting. The caller minds `has_room`, which keeps the backlog bounded."""
         client = self._client
-        if qos or retain or not client.socket() or not (packet := plain_packet(topic, payload)):
+        if qos or retain or not client.socket():
             return client.publish(topic, payload, qos, retain)
-        client._packet_queue(paho.PUBLISH, packet, 0, 0, self._no_receipt)
+        client._packet_queue(paho.PUBLISH, qos0_packet(topic, payload), 0, 0, self._no_receipt)
         return self._no_receipt
+
+    async def post_and_wait(self, topic: str, payload: str) -> None:
+        """Publish at QoS 1. Raises TimeoutError unless the broker confirms it in time."""
+        self.post(topic, payload, qos=1)
+        async with asyncio.timeout(self.timeout):
+            await self.drain()
 
     def send(self) -> None:
         """Write what was posted now, with one system call. It then counts as one in `backlog`."""
@@ -196,6 +202,10 @@ class Link(aiomqtt.Client):
     @property
     def has_room(self) -> bool:
         return self.backlog < MAX_BACKLOG and not self._disconnected.done()
+
+    async def wait_for_room(self) -> None:
+        if not self.has_room:
+            await self.drain(MAX_BACKLOG // 2)
 
     async def drain(self, down_to: int = 0) -> None:
         """Wait until at most `down_to` messages are unwritten or unconfirmed."""
@@ -244,7 +254,7 @@ class Link(aiomqtt.Client):
         client, self._read_until = self._client, time.perf_counter() + READ_BUDGET
         try:
             while client.socket():
-                if not self._read_plain() and client.loop_read() != 0:
+                if not self._read_qos0() and client.loop_read() != 0:
                     return
                 if self._taken < len(self._chunk) or self._is_decrypting():
                     continue
@@ -260,7 +270,7 @@ class Link(aiomqtt.Client):
         pending = getattr(self._client.socket(), "pending", None)
         return bool(pending and pending())
 
-    def _read_plain(self) -> bool:
+    def _read_qos0(self) -> bool:
         """Take telemetry past paho, which reads a field at a call. False if paho must go on."""
         if self._deliver is None or self._client._in_packet["command"]:
             return False
@@ -271,7 +281,7 @@ class Link(aiomqtt.Client):
             except OSError as error:
                 return isinstance(error, BlockingIOError)
             self._client._last_bytes_received = paho.time_func()
-        self._taken = deliver_plain(self._chunk, self._taken, self._deliver)
+        self._taken = deliver_qos0(self._chunk, self._taken, self._deliver)
         return 0 < len(self._chunk) <= self._taken
 
     def _buffered_recv(self, bufsize: int) -> bytes:

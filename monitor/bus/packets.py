@@ -2,17 +2,19 @@
 
 from collections.abc import Callable
 
+from monitor.bus.wire import packet
+
 OnMessage = Callable[[str, bytes, bool], None]
 """Takes the topic, the payload, and whether the message is a retained one."""
 
-_PLAIN_PUBLISH = 0x30
+_QOS0_PUBLISH = 0x30
 
 
-def deliver_plain(data: bytes, at: int, deliver: OnMessage) -> int:
+def deliver_qos0(data: bytes, at: int, deliver: OnMessage) -> int:
     """Deliver those that lie whole in `data` from `at` on. Returns where anything else begins:
     another kind of packet, a part of one, or one of 16 kB or more."""
     size = len(data)
-    while at + 5 <= size and data[at] == _PLAIN_PUBLISH:
+    while at + 5 <= size and data[at] == _QOS0_PUBLISH:
         length, start = data[at + 1], at + 2
         if length > 127:
             if (high := data[start]) > 127:
@@ -26,11 +28,6 @@ def deliver_plain(data: bytes, at: int, deliver: OnMessage) -> int:
     return at
 
 
-def plain_packet(topic: str, payload: bytes | str) -> bytes | None:
-    """None for one of 16 kB or more."""
+def qos0_packet(topic: str, payload: bytes | str) -> bytes:
     name, body = topic.encode(), payload.encode() if isinstance(payload, str) else payload
-    length = 2 + len(name) + len(body)
-    if length >= 1 << 14:
-        return None
-    size = (length,) if length < 128 else (length & 127 | 128, length >> 7)
-    return bytes((_PLAIN_PUBLISH, *size, len(name) >> 8, len(name) & 255)) + name + body
+    return packet(_QOS0_PUBLISH, len(name).to_bytes(2) + name + body)

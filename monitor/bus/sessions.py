@@ -5,6 +5,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from monitor.bus.topics import overlap
 from monitor.bus.wire import (
     Fields,
     Kind,
@@ -142,9 +143,7 @@ class Router:
             self._retained.pop(message.topic, None)
         levels = message.topic.split("/")
         for session in (*self._connected.values(), *self._away.values()):
-            if granted := [
-                qos for it, qos in session.subscriptions.items() if _matches(it, levels)
-            ]:
+            if granted := [qos for it, qos in session.subscriptions.items() if overlap(it, levels)]:
                 session.deliver(message, max(granted), retain=False)
 
     def handle(self, session: Session, first_byte: int, body: bytes) -> None:
@@ -188,29 +187,19 @@ class Router:
         packet_id = fields.packet_id()
         wanted: list[tuple[tuple[str, ...], int]] = []
         while fields.left or not wanted:
-            wanted.append((tuple(fields.topic_filter().split("/")), checked_qos(fields.number(1))))
+            wanted.append((fields.topic_filter(), checked_qos(fields.number(1))))
         session.subscriptions.update(wanted)
         session.send(packet(Kind.SUBACK, packet_id.to_bytes(2) + bytes(qos for _, qos in wanted)))
         for topic_filter, qos in wanted:
             for topic, message in self._retained.items():
-                if _matches(topic_filter, topic.split("/")):
+                if overlap(topic_filter, topic.split("/")):
                     session.deliver(message, qos, retain=True)
 
     def _on_unsubscribe(self, session: Session, fields: Fields) -> None:
         packet_id = fields.packet_id()
         unwanted: list[tuple[str, ...]] = []
         while fields.left or not unwanted:
-            unwanted.append(tuple(fields.topic_filter().split("/")))
+            unwanted.append(fields.topic_filter())
         for topic_filter in unwanted:
             session.subscriptions.pop(topic_filter, None)
         session.send(acknowledgement(Kind.UNSUBACK, packet_id))
-
-
-def _matches(topic_filter: tuple[str, ...], topic: list[str]) -> bool:
-    """Both are split into levels. `a/#` matches `a` too."""
-    for wanted, level in itertools.zip_longest(topic_filter, topic):
-        if wanted == "#":
-            return True
-        if level is None or wanted not in ("+", level):
-            return False
-    return True

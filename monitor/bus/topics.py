@@ -2,6 +2,8 @@
 
 import re
 import socket
+from collections.abc import Sequence
+from itertools import zip_longest
 
 from monitor.settings import Settings
 
@@ -12,6 +14,18 @@ def instance_name(settings: Settings) -> str:
     """The same after a restart, so that "online" replaces the last will; unique on a host."""
     host = re.sub(r"[^A-Za-z0-9]+", "-", socket.gethostname()).strip("-")[:48] or "host"
     return settings.instance or f"{host}-{settings.http_port}"
+
+
+def overlap(one: Sequence[str], other: Sequence[str]) -> bool:
+    """Whether some topic matches both. Each is a filter or a topic, split into its levels."""
+    for a, b in zip_longest(one, other):
+        if a == b != "#":
+            continue
+        if "#" in (a, b):  # `a/#` matches `a` too
+            return True
+        if a is None or b is None or "+" not in (a, b):
+            return False
+    return True
 
 
 class Topics:

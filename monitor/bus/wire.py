@@ -87,14 +87,16 @@ class Fields:
             raise ProtocolError(f"the topic {topic[:70]!r}; publish to one without + # or $")
         return topic
 
-    def topic_filter(self) -> str:
+    def topic_filter(self) -> tuple[str, ...]:
+        """Its levels."""
         text = self.text()
-        has_mixed_level = any(len(it) > 1 and ("+" in it or "#" in it) for it in text.split("/"))
+        levels = tuple(text.split("/"))
+        has_mixed_level = any(len(it) > 1 and ("+" in it or "#" in it) for it in levels)
         if not text or has_mixed_level or "#" in text[:-1]:
             raise ProtocolError(
                 f"the topic filter {text[:70]!r}; + must be a whole level, and # the whole last one"
             )
-        return text
+        return levels
 
 
 def checked_qos(qos: int) -> int:

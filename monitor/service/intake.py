@@ -5,13 +5,12 @@ import logging
 import re
 from collections.abc import Callable
 from functools import partial
-from itertools import zip_longest
 
 from pydantic_core import to_json
 
 from monitor.alerts.kinds import KINDS
 from monitor.bus.plain import is_plain
-from monitor.bus.topics import Topics
+from monitor.bus.topics import Topics, overlap
 from monitor.errors import InputError, quoted
 from monitor.parsing import (
     ABSENT,
@@ -201,10 +200,4 @@ class Intake:
 
 
 def _overlap(one: str, other: str) -> bool:
-    """Whether some topic matches both filters."""
-    for a, b in zip_longest(one.split("/"), other.split("/")):
-        if "#" in (a, b):
-            return True
-        if None in (a, b) or not ("+" in (a, b) or a == b):
-            return False
-    return True
+    return overlap(one.split("/"), other.split("/"))

@@ -8,7 +8,7 @@ from benchmarks.wire import telemetry
 from monitor import Settings
 from monitor.bus.endpoint import endpoints
 from monitor.bus.link import Link
-from monitor.bus.packets import deliver_plain, plain_packet
+from monitor.bus.packets import deliver_qos0, qos0_packet
 
 PING_RESPONSE, CONNECTED = b"\xd0\x00", b"\x20\x02\x00\x00"
 messages = st.lists(
@@ -18,7 +18,7 @@ messages = st.lists(
 
 def read(data):
     heard = []
-    return deliver_plain(data, 0, lambda *message: heard.append(message)), heard
+    return deliver_qos0(data, 0, lambda *message: heard.append(message)), heard
 
 
 @given(messages, st.integers(0, 40))
@@ -42,10 +42,8 @@ def test_all_else_is_left_to_paho():
 
 
 @given(st.integers(0, 300) | st.integers(16_350, 16_370))
-def test_a_packet_is_written_as_the_standard_says_or_left_to_paho(size):
-    expected = telemetry("a", "x" * size)
-    written = plain_packet("hprs/v1/a/telemetry", "x" * size)
-    assert written == (expected if len(expected) < 16_387 else None)
+def test_a_packet_is_written_as_the_standard_says(size):
+    assert qos0_packet("hprs/v1/a/telemetry", "x" * size) == telemetry("a", "x" * size)
 
 
 async def test_reading_a_flood_leaves_turns_for_scoring_and_loses_nothing(monkeypatch):

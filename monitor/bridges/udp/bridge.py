@@ -25,6 +25,7 @@ from monitor.bus.plain import as_plain
 from monitor.bus.topics import Topics
 from monitor.parsing import Problem
 from monitor.profiles.model import Profile
+from monitor.service.pacing import at_intervals
 from monitor.settings import Settings
 from monitor.telemetry import VEHICLE_ID, explain_bad_id
 
@@ -99,14 +100,11 @@ class Bridge:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(self._connected.wait(), _FIRST_CONNECTION)
             log.info("listening for UDP on %s", self._port.name)
-            due = time.perf_counter()
-            self._hint_at = due + _FIRST_HINT
+            self._hint_at = time.perf_counter() + _FIRST_HINT
             loop.add_reader(self._port.socket, self._read)
             try:
-                while True:
+                async for _ in at_intervals(_REPLY_INTERVAL):
                     self._tick(time.perf_counter())
-                    due = max(due + _REPLY_INTERVAL, time.perf_counter())
-                    await asyncio.sleep(due - time.perf_counter())
             finally:
                 loop.remove_reader(self._port.socket)
                 self._forget()  # so that the last reply is no all clear
