@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from statistics import fmean
 
-from monitor.notation.units import name_key, split_unit
+from monitor.notation.units import title_key
 
 Moment = tuple[str, float, float]
 """A row's id, time and speed."""
@@ -23,7 +23,7 @@ def id_titles(header: Sequence[str]) -> list[str]:
 
 
 def _key(title: str) -> str:
-    return name_key(split_unit(title)[0]).replace(".", "")
+    return title_key(title).replace(".", "")
 
 
 def tells_apart(title: str, moments: Sequence[Moment]) -> bool:

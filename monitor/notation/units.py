@@ -77,6 +77,14 @@ def size_of(unit: str, quantity: Quantity) -> float | None:
     return _SIZES[quantity].get(_spelling(unit))
 
 
+def unit_ratio(unit: str, other: str) -> float | None:
+    """How many of `other` make a `unit`. None unless they measure the same."""
+    for quantity in _UNITS:
+        if (size := size_of(unit, quantity)) and (other_size := size_of(other, quantity)):
+            return size / other_size
+    return None
+
+
 def units_of(quantity: Quantity) -> list[str]:
     """The usual names, SI first."""
     return [names.split()[0] for names in _UNITS[quantity].values()]
@@ -96,3 +104,8 @@ def split_unit(title: str) -> tuple[str, str | None]:
         if is_unit(unit := title[gap.end() :]):
             return title[: gap.start()].strip(" ,/"), unit.strip(" /")
     return title, None
+
+
+def title_key(title: str) -> str:
+    """The `name_key` of a column's title without its unit."""
+    return name_key(split_unit(title)[0])

@@ -236,6 +236,10 @@ class Profile(_Part):
         """Its own fields, then those of each of its objects."""
         return [self.fields, *(it.fields for it in self.objects)]
 
+    def entry(self, field: str) -> Entry:
+        """The field's, or an empty one."""
+        return self.fields.get(field) or Entry()
+
     @property
     def selects_rows(self) -> bool:
         return any(it.where for entries in self.entries for it in entries.values())
@@ -300,6 +304,11 @@ def _check_origin(name: str, entry: Entry) -> None:
         raise ValueError(f"{name}: give {given[0]} or {given[1]}, not both")
     if entry.has_rate and name in ("t", "vehicle", "id"):
         raise ValueError(f"{name}: a rate is worked out from {name}, so it cannot give it")
+
+
+def si_size(field: str, unit: str | None) -> float:
+    """The factor that takes the field's values in `unit` to SI. Without a unit it is 1."""
+    return (unit and size_of(unit, QUANTITIES[field])) or 1
 
 
 def explain_bad_unit(field: str, unit: str) -> str | None:

@@ -173,7 +173,7 @@ def _bare(kind: str | None) -> str:
 def _number(text: Any) -> float:
     """NaN for what is no finite number."""
     try:
-        return float(text) + 0 * float(text)
+        return number if math.isfinite(number := float(text)) else math.nan
     except (TypeError, ValueError):
         return math.nan
 

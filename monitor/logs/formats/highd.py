@@ -16,7 +16,7 @@ from monitor.logs.formats.tracks import named, recognised
 from monitor.logs.traffic.moments import stated_lanes
 from monitor.logs.traffic.neighbours import Car, Frame, with_leader
 from monitor.logs.traffic.points import Point, read_points
-from monitor.logs.traffic.scenes import read_scenes
+from monitor.logs.traffic.scenes import on_a_plane, read_scenes
 from monitor.readings import Item, Notice
 
 _NAMES = {
@@ -56,9 +56,8 @@ def read(file: LogFile, table: Table) -> Iterator[Item]:
             yield _upright(row) if isinstance(row, Point) else row
         yield from (file.doubt("lanes", it) for it in road.doubts())
 
-    if "lane" in found:
-        return read_scenes(file, rows(), partial(_in_lanes, road), in_frames=True)
-    return read_scenes(file, rows(), in_frames=True)
+    surroundings = partial(_in_lanes, road) if "lane" in found else on_a_plane
+    return read_scenes(file, rows(), surroundings, in_frames=True)
 
 
 class _Road:

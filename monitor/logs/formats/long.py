@@ -14,18 +14,18 @@ from monitor.errors import InputError, nearest, quoted
 from monitor.logs.columns import (
     Column,
     Columns,
-    Wanted,
     amended,
     columns_named,
     entries_of,
     find_columns,
+    wanted_fields,
 )
 from monitor.logs.file import Layout, LogFile
 from monitor.logs.formats import channels, own
 from monitor.logs.formats.channels import Event
 from monitor.logs.store import Store, temporary_store
 from monitor.notation.cells import MAX_COLUMNS, Cell, is_missing, is_number, meanings
-from monitor.notation.units import name_key, split_unit
+from monitor.notation.units import name_key, split_unit, unit_ratio
 from monitor.profiles.lines import toml_text
 from monitor.profiles.mapping import comparable
 from monitor.profiles.model import Entry, Profile
@@ -139,7 +139,7 @@ class _Signal:
 
     @property
     def title(self) -> str:
-        return channels.titled(self.name, self.unit)
+        return channels.title_with_unit(self.name, self.unit)
 
 
 def read(file: LogFile, table: Table) -> Iterator[Item]:
@@ -157,19 +157,19 @@ class _Long:
         self._file, self._table, self._store = file, table, store
         self._layout = _layout(table.header)
         self._plain = _plain_columns(file.profile, table.header)
-        self._selected = {
+        selected = {
             (group, field): [self._select(field, entry, it) for it in entry.names or [None]]
             for group, entries in enumerate(file.profile.entries)
             for field, entry in entries.items()
             if entry.where
         }
-        alike = {it.name: it for axes in self._selected.values() for it in axes}
-        self._selected = {
-            key: [alike[it.name] for it in axes] for key, axes in self._selected.items()
-        }
+        alike = {it.name: it for axes in selected.values() for it in axes}
+        self._selected = {key: [alike[it.name] for it in axes] for key, axes in selected.items()}
+        """For each entry with a `where`, the signals that it reads. Entries may share one."""
         self._signals = list(alike.values())
         self._selections = len(alike)
         self._named: dict[str, int] = {}
+        """The number of each signal that the table itself names."""
         self._runs = 0
         """Of rows with the same signal and vehicle."""
         self._numbers = {at: table.numbers(at) for at in range(len(table.header))}
@@ -194,8 +194,8 @@ class _Long:
 
     def read(self) -> Iterator[Item]:
         file, table = self._file, self._table
-        entry = file.profile.fields.get("t") or Entry()
-        clock = yield from find_columns(file, table, {"t": Wanted("t", self._plain["t"], entry)})
+        wanted = wanted_fields({"t": self._plain["t"]}, file.profile)
+        clock = yield from find_columns(file, table, wanted)
         file = file.having(mapped=entries_of(clock))
         yield file.layout
         yield from self._store.fill(_Row, self._rows(clock["t"]))
@@ -210,7 +210,7 @@ class _Long:
         if not (columns := self._columns(file, header))["speed"]:
             yield shown.having(format=None).layout  # so that a starter profile guesses
             raise self._no_speed(profile)
-        events = self._events(channels.wanted(file, header, columns), columns["speed"][0])
+        events = self._events(channels.columns_in_use(file, header, columns), columns["speed"][0])
         for item in channels.read_events(file, table, header, columns, events):
             # The lines that we offer the user are for their own profile.
             yield replace(item, profile=shown.profile) if isinstance(item, Layout) else item
@@ -256,10 +256,10 @@ class _Long:
             signal.rows += 1
             if unit and value_at in (None, signal.column):
                 signal.unit = signal.unit or unit
-                if unit != signal.unit and (ratio := channels.ratio(unit, signal.unit)):
+                if unit != signal.unit and (ratio := unit_ratio(unit, signal.unit)):
                     value = self._numbers[signal.column](cell)
                     cell = value * ratio if isinstance(value, float) else cell
-                elif unit != signal.unit and channels.ratio(signal.unit, signal.unit):
+                elif unit != signal.unit and unit_ratio(signal.unit, signal.unit):
                     return f"{quoted(signal.name)} was in {signal.unit}, and is in {quoted(unit)}"
             given[number] = cell
         return given
@@ -314,16 +314,15 @@ class _Long:
         columns = own.columns_with(file.profile, header) | {"t": self._plain["t"]}
         if file.layout.format == "obd":  # names like Throttle position do not mean what ours do
             columns = amended({"t": columns["t"]}, file.profile, header)
-        entry = file.profile.fields.get("speed") or Entry()
-        if not columns.get("speed") and not entry.names:
+        if not columns.get("speed") and not file.profile.entry("speed").names:
             known = {name_key(name): number for name, number in self._named.items()}
             found = [first + known[key] for key in map(name_key, _SPEEDS) if key in known]
             columns["speed"] = found[:1]
         return columns
 
     def _no_speed(self, profile: Profile) -> InputError:
-        name = next(iter((profile.fields.get("speed") or Entry()).names), "speed")
-        likely = [it.name for it in self._signals if channels.ratio(it.unit, "km/h")]
+        name = next(iter(profile.entry("speed").names), "speed")
+        likely = [it.name for it in self._signals if unit_ratio(it.unit, "km/h")]
         return InputError(
             f"{self._file.path}: no signal is {quoted(name)} among "
             f"{quoted(likely or list(self._named))}; name it in a profile, like fields.speed."

@@ -17,7 +17,7 @@ from monitor.logs.file import LogFile
 from monitor.logs.formats import channels, own
 from monitor.logs.formats.channels import Event
 from monitor.notation.cells import Cell, is_number
-from monitor.notation.units import split_unit
+from monitor.notation.units import split_unit, unit_ratio
 from monitor.profiles.model import QUANTITIES
 from monitor.readings import Item
 
@@ -65,17 +65,19 @@ def _read(file: LogFile, mdf: Any, progress: Callable[[float], None]) -> Iterato
     if untimed:
         why = f"these channels are not recorded by time, and are not read: {quoted(untimed)}"
         yield file.remark(why)
-    header = [_clock(file, mdf, found), *(channels.titled(it.name, it.unit) for it in found)]
+    titles = [channels.title_with_unit(it.name, it.unit) for it in found]
+    header = [_clock(file, mdf, found), *titles]
     if not found and any(map(_is_bus, mdf.groups)):
         raise InputError(f"{file.path} is MDF with only {_RAW}")
     known = None if file.profile.is_complete else "hprs"
-    file = file.having(form=f"MDF {mdf.version}", format=known, names=header)
-    file = file.having(started=_started(file, mdf))
+    # If the profile moves t, the file no longer says when t is 0.
+    started = None if file.profile.entry("t").offset else mdf.header.abs_time / 1e9
+    file = file.having(form=f"MDF {mdf.version}", format=known, names=header, started=started)
     yield file.layout
     columns = own.columns_with(file.profile, header)
     if not columns.get("speed") or not columns.get("t"):
         raise InputError(_explain(file, mdf, header, "speed" if columns.get("t") else "t"))
-    names, speed = channels.wanted(file, header, columns), columns["speed"][0]
+    names, speed = channels.columns_in_use(file, header, columns), columns["speed"][0]
     streams = [
         _events(file, mdf, found[at - 1], at, names[at], progress if at == speed else None)
         for at in names
@@ -84,12 +86,6 @@ def _read(file: LogFile, mdf: Any, progress: Callable[[float], None]) -> Iterato
     events = heapq.merge(*streams, key=lambda it: it.t)
     empty = Table(file.path, file.settings, (0, [*header]), iter(()), file.layout.form)
     yield from channels.read_events(file, empty, header, columns, events)
-
-
-def _started(file: LogFile, mdf: Any) -> float | None:
-    """None if the profile moves t, since the header then no longer says when t is 0."""
-    clock = file.profile.fields.get("t")
-    return None if clock and clock.offset else mdf.header.abs_time / 1e9
 
 
 def _is_bus(group: Any) -> bool:
@@ -131,18 +127,18 @@ def _channels(mdf: Any) -> tuple[list[_Channel], list[str]]:
 def _clock(file: LogFile, mdf: Any, found: list[_Channel]) -> str:
     """The title of the time: `t`, unless the profile calls it as the file does."""
     masters = [mdf.groups[at].channels[number].name for at, number in mdf.masters_db.items()]
-    name = (entry := file.profile.fields.get("t")) and next(iter(entry.names), None)
+    name = next(iter(file.profile.entry("t").names), None)
     if name and columns_named(name, masters) and all(it.name != name for it in found):
         return name
     return "t"
 
 
 def _explain(file: LogFile, mdf: Any, header: list[str], field: str) -> str:
-    if (entry := file.profile.fields.get(field)) and entry.names:
-        hint = quoted(nearest(entry.names[0], header))
-        why = f"the profile takes {field} from {quoted(entry.names[0])}, but the nearest is {hint}"
+    if names := file.profile.entry(field).names:
+        hint = quoted(nearest(names[0], header))
+        why = f"the profile takes {field} from {quoted(names[0])}, but the nearest is {hint}"
     else:
-        likely = [it for it in header if channels.ratio(split_unit(it)[1] or "", "km/h")]
+        likely = [it for it in header if unit_ratio(split_unit(it)[1] or "", "km/h")]
         why = (
             f"no channel is speed among {quoted(likely or header[1:])}. "
             "`hprs check FILE --write-profile my.toml` starts a profile that names it"

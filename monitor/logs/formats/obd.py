@@ -8,11 +8,10 @@ from monitor.containers.table import Table, row_size, titles
 from monitor.errors import InputError
 from monitor.logs.columns import Column, Columns, Wanted, amended, columns_named, find_columns
 from monitor.logs.file import LogFile
-from monitor.logs.formats.channels import as_time, ratio
+from monitor.logs.formats.channels import as_time
 from monitor.logs.samples import read_samples
 from monitor.notation.cells import Cell, Row, is_missing, is_number
-from monitor.notation.units import split_unit
-from monitor.profiles.model import Entry
+from monitor.notation.units import split_unit, unit_ratio
 from monitor.readings import Item
 
 _TIMES = ("Device Time", "GPS Time", "Time")
@@ -45,8 +44,8 @@ def read(file: LogFile, table: Table) -> Iterator[Item]:
     mended = _Speeds(file, table, found, filled)
     rows = mended.sections()
     if mended.gps_at is not None:
-        entry = file.profile.fields.get("t") or Entry()
-        clock = yield from find_columns(file, table, {"t": Wanted("t", found["t"], entry)})
+        wanted = Wanted("t", found["t"], file.profile.entry("t"))
+        clock = yield from find_columns(file, table, {"t": wanted})
         rows = mended.rows(clock["t"], mended.gps_at)
     yield from read_samples(file, table.with_rows(header, rows), found, sparse=True)
     if mended.frozen:
@@ -75,7 +74,7 @@ class _Speeds:
     def __init__(self, file: LogFile, table: Table, found: Columns, filled: list[int]) -> None:
         self._file, self._table, self._found = file, table, found
         self.frozen = self.stood_in = 0
-        header, entry = table.header, file.profile.fields.get("speed") or Entry()
+        header, entry = table.header, file.profile.entry("speed")
         self._at = at = found["speed"][0]
         by_gps = sorted(_among(_SPEEDS[1:], header), key=lambda it: it not in filled)
         is_chosen = entry.names or entry.expr
@@ -113,7 +112,8 @@ class _Speeds:
     def _moments(self, clock: Column, gps_at: int) -> Iterator[_Moment]:
         header, time = self._table.header, clock.value
         unit = split_unit(header[gps_at])[1] or "m/s"
-        speed, size = self._numbers(gps_at), 1 if gps_at == self._at else ratio(unit, self._unit)
+        speed = self._numbers(gps_at)
+        size = 1 if gps_at == self._at else unit_ratio(unit, self._unit)
         stamp, place = _among(("GPS Time",), header), _among(("Longitude", "Latitude"), header)
         for line, cells in self.sections():
             if isinstance(cells, str) or not size or (gps := speed(cells)) is None or gps < 0:
@@ -153,7 +153,7 @@ class _Speeds:
     def _filled(self, moments: Iterator[_Moment]) -> Iterator[_Moment]:
         """The OBD's own readings stay as they are."""
         obd = self._numbers(self._at)
-        most = _MAX_DIFFERENCE * (ratio("m/s", self._unit) or 1)
+        most = _MAX_DIFFERENCE * (unit_ratio("m/s", self._unit) or 1)
         before: tuple[float, float] | None = None
         hole: list[_Moment] = []
         size = 0

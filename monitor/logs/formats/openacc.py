@@ -9,7 +9,7 @@ from monitor.containers.table import Table
 from monitor.logs.blocks import read_records
 from monitor.logs.columns import Columns, Wanted, columns_named, entries_of, find_columns
 from monitor.logs.file import LogFile
-from monitor.notation.units import name_key, split_unit
+from monitor.notation.units import title_key
 from monitor.parsing import ABSENT
 from monitor.readings import Counts, Item, Note
 
@@ -19,7 +19,7 @@ _NUMBERED = re.compile(r"(speed|ivs)(\d{1,3})")
 def _numbered(header: list[str], kind: str) -> dict[int, list[int]]:
     found: dict[int, list[int]] = {}
     for index, title in enumerate(header):
-        if (match := _NUMBERED.fullmatch(name_key(split_unit(title)[0]))) and match[1] == kind:
+        if (match := _NUMBERED.fullmatch(title_key(title))) and match[1] == kind:
             found.setdefault(int(match[2]), []).append(index)
     return dict(sorted(found.items()))
 

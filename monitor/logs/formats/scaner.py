@@ -8,7 +8,7 @@ from monitor.containers.table import Table
 from monitor.logs.columns import Columns, columns_named
 from monitor.logs.file import LogFile
 from monitor.logs.samples import read_samples
-from monitor.notation.units import name_key, split_unit
+from monitor.notation.units import title_key
 from monitor.readings import Item
 
 _CHANNEL = re.compile(r"\[(\d{1,6})\]\.vehicleupdate(.+)")
@@ -23,7 +23,7 @@ _FIELDS = {
 def _vehicles(header: list[str]) -> dict[int, Columns]:
     found: dict[int, Columns] = defaultdict(dict)
     for index, title in enumerate(header):
-        channel = _CHANNEL.fullmatch(name_key(split_unit(title)[0]))
+        channel = _CHANNEL.fullmatch(title_key(title))
         if channel and channel[2] in _FIELDS:
             found[int(channel[1])].setdefault(_FIELDS[channel[2]], []).append(index)
     return {number: fields for number, fields in found.items() if "speed" in fields}

@@ -8,7 +8,7 @@ from monitor.logs.file import LogFile
 from monitor.logs.formats import own
 from monitor.logs.traffic.points import read_points
 from monitor.logs.traffic.scenes import read_scenes
-from monitor.notation.units import name_key, split_unit
+from monitor.notation.units import name_key, title_key
 from monitor.readings import Item
 
 _AXES = {
@@ -40,7 +40,7 @@ def named(header: list[str], names: dict[str, str]) -> Columns:
     """For each of our names, the columns that have the first of its spellings that occurs."""
     places: Columns = {}
     for index, title in enumerate(header):
-        for key in {name_key(title), name_key(split_unit(title)[0])}:
+        for key in {name_key(title), title_key(title)}:
             places.setdefault(key, []).append(index)
     found = {
         name: next((places[it] for it in spellings.split() if it in places), None)

@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from monitor.logs.traffic.points import Point
+from monitor.logs.traffic.points import STANDING, Point
 
 Heading = Callable[[float], float]
 """Takes a heading as it is written, and gives rad from x towards y."""
@@ -22,8 +22,6 @@ _HEADINGS: tuple[Heading, ...] = (
 )
 _AGREEMENT = 0.9
 """The mean cosine to the direction of travel from which a column is believed."""
-_MOVING = 0.5
-"""m/s. Below this, a change of position is mostly noise."""
 
 
 class Conventions(NamedTuple):
@@ -53,7 +51,7 @@ def conventions_of(points: Iterable[Point]) -> Conventions:
         step, way = math.hypot(dx, dy), math.atan2(dy, dx)
         first, second = given_speed(a), given_speed(b)
         if first is not None and second is not None:
-            if (speed := abs(first + second) / 2) < _MOVING:
+            if (speed := abs(first + second) / 2) < STANDING:
                 continue
             moved, driven = moved + step, driven + speed * (b.t - a.t)
             way += math.pi * (second < 0)

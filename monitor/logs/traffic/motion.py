@@ -5,13 +5,11 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 
 from monitor.logs.traffic.conventions import Conventions, given_speed
-from monitor.logs.traffic.points import Point
+from monitor.logs.traffic.points import STANDING, Point
 
 _HALF_WINDOW = 0.2
 """s each way over which a rate is taken, so that rounded values do not make it jump."""
 _MOST_IN_HALF = 500
-_STANDING = 0.5
-"""m/s. Below this, the direction of travel says nothing about the heading."""
 
 
 def own_motion(track: Iterable[Point], found: Conventions, max_gap: float) -> Iterator[Point]:
@@ -56,10 +54,10 @@ def _with_velocity(track: Iterable[Point], found: Conventions, max_gap: float) -
             heading = found.heading(point.heading)
             if point.speed is None and vx is not None:
                 forward = vx * math.cos(heading) + vy * math.sin(heading)
-                speed = forward if speed is None else math.copysign(speed, forward + _STANDING)
+                speed = forward if speed is None else math.copysign(speed, forward + STANDING)
         elif vx is not None:
             speed = math.hypot(vx, vy) if speed is None else speed
-            if abs(speed) >= _STANDING and (vx or vy):
+            if abs(speed) >= STANDING and (vx or vy):
                 heading = math.atan2(vy, vx) + math.pi * (speed < 0)
         yield point._replace(heading=heading, speed=speed)
 

@@ -8,12 +8,11 @@ from typing import Any, NamedTuple
 
 from monitor.logs.traffic.contact import Box, time_to_contact
 from monitor.logs.traffic.neighbours import Car, Frame
-from monitor.logs.traffic.points import Point
+from monitor.logs.traffic.points import STANDING, Point
 from monitor.settings import Settings
 
 _SAME_WAY, _ONCOMING = math.radians(45), math.radians(135)
 _CAR_WIDTH, _WALKER_SIZE = 1.8, 0.5
-_STANDING = 0.5
 
 
 class Body(NamedTuple):
@@ -39,7 +38,7 @@ def body_of(point: Point, settings: Settings) -> Body | None:
         point.y + shift * math.sin(heading),
         point.heading,
         point.speed,
-        turn / point.speed if turn is not None and point.speed > _STANDING else None,
+        turn / point.speed if turn is not None and point.speed > STANDING else None,
         point.length or (_WALKER_SIZE if point.walks else settings.files.car_length),
         point.width or (_WALKER_SIZE if point.walks else _CAR_WIDTH),
         point.walks,
@@ -83,7 +82,7 @@ class Plane:
         dx, dy = other.x - body.x, other.y - body.y
         ahead = dx * math.cos(heading) + dy * math.sin(heading)
         turned = 0 if other.heading is None else math.remainder(other.heading - heading, math.tau)
-        if abs(turned) > _ONCOMING and abs(other.speed) > _STANDING and not other.walks:
+        if abs(turned) > _ONCOMING and abs(other.speed) > STANDING and not other.walks:
             return None
         # The road bends between two cars as far as both their headings and their turning say.
         curvatures = [it for it in (body.curvature, other.curvature) if it is not None] or [0]

@@ -12,6 +12,9 @@ from monitor.logs.columns import Column, Columns, Wanted, entries_of, find_colum
 from monitor.logs.file import LogFile
 from monitor.readings import Note, Notice
 
+STANDING = 0.5
+"""m/s. Below this, a change of position is mostly noise, and says nothing about the heading."""
+
 
 class Point(NamedTuple):
     """One road user at one time, in SI units and the file's own axes."""
