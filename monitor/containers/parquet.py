@@ -52,7 +52,6 @@ class _Parquet:
         self._index = index = opened.metadata
         if index.num_columns > MAX_COLUMNS:
             raise InputError(f"{path} has over {MAX_COLUMNS:,} columns")
-        self._names: list[str] = []
         self.titles: list[str] = []
         self.left_out: list[str] = []
         empty = pa.Table.from_batches([], opened.schema_arrow)  # `empty_table` imports pandas
@@ -60,9 +59,8 @@ class _Parquet:
             if pa.types.is_nested(field.type) and name_key(field.name) != "objects":
                 self.left_out.append(field.name)
             else:
-                self._names.append(field.name)
                 self.titles.append(_title(field))
-        if not self._names:
+        if not self.titles:
             raise InputError(f"{path} has no column of plain values")
         self._ranges = _pandas_ranges(opened.schema_arrow, index.num_rows)
         self.titles += self._ranges

@@ -52,11 +52,10 @@ def workbook_table(
     best: Found | None = None
     for name in sorted(names, key=book.hidden.__contains__):
         found = find_header({name: book.rows(name)}, recognise, settings)
-        if found and found.recognised:
+        if found and (best is None or _rank(found) > _rank(best)):
             best = found
+        if best and best.recognised:
             break
-        if found and (best is None or _size(found) > _size(best)):
-            best = found
     if best is None:
         raise InputError(f"{path} has no sheet with a header: a row that names the columns")
     # The sheet is begun again, so that no other sheet counts as progress.
@@ -69,8 +68,8 @@ def workbook_table(
     return table
 
 
-def _size(found: Found) -> tuple[bool, int]:
-    return found.has_header, len(found.head[1])
+def _rank(found: Found) -> tuple[bool, bool, int]:
+    return found.recognised, found.has_header, len(found.head[1])
 
 
 def _damage_reported(path: str) -> AbstractContextManager[None]:

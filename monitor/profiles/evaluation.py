@@ -111,6 +111,11 @@ class _Past:
     rates: list[float | None]
 
 
+def json_notation(profile: Profile) -> Notation:
+    """Each has a clock of its own, since what a clock time means depends on those before."""
+    return Notation(json_number, Clock(profile.date_order).read)
+
+
 class Evaluator:
     """Gives one field's values. The entry's unit, scale, offset and values apply to the result."""
 
@@ -121,8 +126,7 @@ class Evaluator:
         self.takes_plain_numbers = not (self._takes_any_text or self._missing)
         """Whether an input's reader gives every finite number as it is."""
         # The logger's codes for no value are in the inputs. A result of -1 is a result.
-        notation = Notation(json_number, Clock(profile.date_order).read)
-        self._convert = converter(field, entry, notation, Profile())
+        self._convert = converter(field, entry, json_notation(profile), Profile())
         self._result_is_plain = takes_numbers(field, entry, Profile())
         self._from_number = number_converter(field, entry)
         self._max_gap = ticks(settings.drives.max_gap)

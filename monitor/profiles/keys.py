@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from monitor.errors import InputError, nearest, quoted
-from monitor.notation.times import AmbiguousTimeError, Clock
+from monitor.notation.times import AmbiguousTimeError
 from monitor.parsing import (
     ABSENT,
     SIGNALS,
@@ -22,14 +22,12 @@ from monitor.parsing import (
     parse_signals_payload,
     refusal,
 )
-from monitor.profiles.evaluation import Evaluator, HeldMarkers, owner
+from monitor.profiles.evaluation import Evaluator, HeldMarkers, json_notation, owner
 from monitor.profiles.labels import as_entry, label_entries
 from monitor.profiles.mapping import (
-    Notation,
     Read,
     axes_of,
     converter,
-    json_number,
     magnitude,
     read_fields,
     relative_speed,
@@ -44,6 +42,15 @@ from monitor.telemetry import PlainSample
 
 _KEYS_COMPARED = 500
 _INDEX = re.compile(r"(?<=[\w\]])\[(\d+)\]")
+
+
+def records_in(payload: bytes) -> list[Any]:
+    """The one record or the several in a payload; none if it is no JSON."""
+    try:
+        data = load_json(payload)
+    except ValueError:
+        return []
+    return data if isinstance(data, list) else [data]
 
 
 def finder(path: str) -> Callable[[Any], Any]:
@@ -202,7 +209,7 @@ class KeyMapping:
             self._unseen = {it: find for it, find in self._unseen.items() if find(record) is ABSENT}
 
     def _readers(self, entries: Mapping[str, Entry]) -> dict[str, Read]:
-        notation = Notation(json_number, Clock(self._profile.date_order).read)
+        notation = json_notation(self._profile)
 
         def reader(name: str, entry: Entry) -> Read:
             if entry.magnitude:
@@ -218,13 +225,12 @@ class KeyMapping:
         return {name: reader(name, entry) for name, entry in entries.items()}
 
     def _computing(self, field: str, entry: Entry, id_of: Read | None) -> Read:
-        profile = self._profile
-        evaluator = Evaluator(field, entry, profile, self._settings)
+        evaluator = Evaluator(field, entry, self._profile, self._settings)
         self._has_rates = self._has_rates or entry.has_rate
-        inputs = []
-        for place, name in enumerate(entry.names):
-            notation = Notation(json_number, Clock(profile.date_order).read)
-            inputs.append((finder(name), evaluator.input_reader(place, notation)))
+        inputs = [
+            (finder(name), evaluator.input_reader(place, json_notation(self._profile)))
+            for place, name in enumerate(entry.names)
+        ]
 
         def compute(record: Any) -> Any:
             t, whose = self._moment
@@ -315,12 +321,8 @@ class KeyMapping:
     def _parse(
         self, payload: bytes, limits: Limits, parse_record: Callable[[object, Limits], Parsed]
     ) -> list[Parsed]:
-        records = None
-        if len(payload) <= limits.message_bytes:
-            with contextlib.suppress(ValueError):
-                data = load_json(payload)
-                records = data if isinstance(data, list) else [data]
-        if records is None or len(records) > limits.samples:
+        records = records_in(payload) if len(payload) <= limits.message_bytes else []
+        if not 0 < len(records) <= limits.samples:
             return parse_payload(payload, limits)  # which words the refusal
         return [parse_record(record, limits) for record in records]
 
@@ -338,7 +340,7 @@ class KeyMapping:
         for name in ("t", "speed"):
             if name not in fields:
                 message = f"{name} is missing: there is no value at {quoted(self.sources[name])}"
-                if (entry := self._profile.fields.get(name)) and entry.expr:
+                if (entry := self._profile.entry(name)).expr:
                     message = f"{name} is missing: {quoted(entry.expr.text)} is unknown"
                     message += ", as a rate is at the start of a drive" * entry.has_rate
                 return refusal("missing_field", message, name)

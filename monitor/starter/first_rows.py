@@ -9,10 +9,10 @@ from monitor.containers.table import Table
 from monitor.errors import InputError
 from monitor.logs.excerpt import Excerpt
 from monitor.logs.file import Layout, LogFile
-from monitor.logs.formats import json_samples, long
+from monitor.logs.formats import long
 from monitor.logs.reading import open_content
 from monitor.parsing import ABSENT
-from monitor.profiles.keys import finder
+from monitor.profiles.keys import finder, records_in
 from monitor.settings import Settings
 from monitor.streams import is_regular_file, open_stream
 
@@ -45,5 +45,5 @@ def first_rows(layout: Layout, settings: Settings, names: Sequence[str]) -> Exce
 def _records(content: Json, names: Sequence[str]) -> Iterator[list[object]]:
     finders = list(map(finder, names))
     for _, payload in content.payloads:
-        for record in json_samples.records_in(payload) if isinstance(payload, bytes) else ():
+        for record in records_in(payload) if isinstance(payload, bytes) else ():
             yield ["" if (it := find(record)) is ABSENT else it for find in finders]

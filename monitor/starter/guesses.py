@@ -9,9 +9,9 @@ from monitor.logs.checks.controls import are_enough, is_beyond_si
 from monitor.logs.checks.ranges import above_rest
 from monitor.logs.excerpt import Excerpt
 from monitor.notation.cells import is_missing
-from monitor.notation.units import size_of, split_unit
+from monitor.notation.units import split_unit
 from monitor.parsing import parse_sample
-from monitor.profiles.model import QUANTITIES
+from monitor.profiles.model import QUANTITIES, si_size
 from monitor.settings.service import Limits
 from monitor.starter.names import Candidate, unit_of, words_of
 from monitor.telemetry import PEDAL_PLAY
@@ -36,6 +36,10 @@ class Guess:
 
     def proving(self, unit: str, why: str) -> "Guess":
         return replace(self, unit=unit, why=why, proved=True)
+
+    def confirmed(self, unit: str, why: str) -> "Guess":
+        """The values prove the column too, and not only its unit."""
+        return replace(self.proving(unit, why), sure=True)
 
 
 def by_name(field: str, found: Sequence[Candidate]) -> Guess:
@@ -94,7 +98,7 @@ def _control(field: str, guess: Guess, values: Sequence[float], speeds: Sequence
 def _in_range(field: str, guess: Guess, excerpt: Excerpt) -> Guess:
     """Tries the commonest values on the parser."""
     name = guess.names[0]
-    size = (guess.unit and size_of(guess.unit, QUANTITIES[field])) or 1
+    size = si_size(field, guess.unit)
     cells = zip(excerpt.words(name), excerpt.numbers(name), strict=True)
     counts = Counter(
         word if number != number else number * size
@@ -102,10 +106,11 @@ def _in_range(field: str, guess: Guess, excerpt: Excerpt) -> Guess:
         if not is_missing(word)
     )
     tried = dict(counts.most_common(200))
-    bad = [it for it in tried if parse_sample({"t": 0, "speed": 0, field: it}, Limits()).problems]
+    parsed = {it: parse_sample({"t": 0, "speed": 0, field: it}, Limits()) for it in tried}
+    bad = [it for it in tried if parsed[it].problems]
     if 20 * sum(tried[it] for it in bad) <= sum(tried.values()):
         return guess
-    [problem] = parse_sample({"t": 0, "speed": 0, field: bad[0]}, Limits()).problems
+    [problem] = parsed[bad[0]].problems
     if field not in QUANTITIES and len(bad) <= _SHOWN_WORDS:
         words = [it[:64] if isinstance(it, str) else f"{it:g}" for it in bad]
         guess = replace(guess, more={"values": dict.fromkeys(words, "?")})

@@ -7,8 +7,8 @@ from statistics import median
 
 from monitor.errors import quoted
 from monitor.logs.excerpt import Excerpt
-from monitor.notation.units import size_of, units_of
-from monitor.profiles.model import QUANTITIES
+from monitor.notation.units import units_of
+from monitor.profiles.model import si_size
 from monitor.starter.evidence import Motion, Series, in_metres, unit_sized
 from monitor.starter.guesses import Guess, by_name
 from monitor.starter.names import Candidate, Vector, coordinates, unit_of, vectors, words_of
@@ -20,10 +20,6 @@ _TRIED = 6
 """Candidates for a field."""
 _FASTEST = 45
 """m/s, for the median in motion."""
-
-
-def _size(field: str, unit: str | None) -> float:
-    return (unit and size_of(unit, QUANTITIES[field])) or 1
 
 
 class Kinematics:
@@ -58,12 +54,12 @@ class Kinematics:
         guess = self.guesses.get("speed")
         if not (guess and guess.sure):
             return ()
-        size = _size("speed", guess.unit)
+        size = si_size("speed", guess.unit)
         return [it * size for it in self._values(guess)]
 
     @property
     def _tick(self) -> float:
-        return _size("t", self.guesses["t"].unit if "t" in self.guesses else None)
+        return si_size("t", self.guesses["t"].unit if "t" in self.guesses else None)
 
     def _values(self, guess: Guess) -> Series:
         axes = [self._excerpt.numbers(it) for it in guess.names]
@@ -76,7 +72,7 @@ class Kinematics:
             found.append((in_metres(*map(self._excerpt.numbers, degrees)), True))
         for axes in [it.axes for it in self._vectors if it.kind == "position"][:_TRIED]:
             unit = unit_of("gap", axes[0])
-            size = _size("gap", unit)
+            size = si_size("gap", unit)
             found.append(
                 ([[it * size for it in self._excerpt.numbers(a)] for a in axes], bool(unit))
             )
@@ -112,15 +108,14 @@ class Kinematics:
         if step < 0:
             return guess.doubted("it runs backwards")
         for unit in ("s", "ms", "us", "ns"):
-            is_epoch = values and 9e8 < values[0] * _size("t", unit) < 2.2e9
-            if is_epoch and not guess.unit and step * _size("t", unit) <= 60:
+            is_epoch = values and 9e8 < values[0] * si_size("t", unit) < 2.2e9
+            if is_epoch and not guess.unit and step * si_size("t", unit) <= 60:
                 return guess.proving(unit, f"it looks like Unix time in {_TIMES[unit]}")
-        if not step or 2e-4 <= step * _size("t", guess.unit) <= (60 if guess.unit else 3):
+        if not step or 2e-4 <= step * si_size("t", guess.unit) <= (60 if guess.unit else 3):
             return guess
-        unit = next((it for it in _TIMES if 1e-3 <= step * _size("t", it) <= 3), "s")
-        why = (
-            f"its steps of {step:g} look like {_TIMES[unit]} ({1 / step / _size('t', unit):.4g} Hz)"
-        )
+        unit = next((it for it in _TIMES if 1e-3 <= step * si_size("t", it) <= 3), "s")
+        rate = 1 / step / si_size("t", unit)
+        why = f"its steps of {step:g} look like {_TIMES[unit]} ({rate:.4g} Hz)"
         if not guess.unit and unit == "ms" and step <= 60:  # slow loggers have such steps too
             return replace(guess, unit=unit, sure=step >= 8, why=f"{why}, or are seconds")
         return guess.proving(unit, why + f", not {guess.unit}" * bool(guess.unit))
@@ -153,7 +148,7 @@ class Kinematics:
                     self.guesses["speed"], time = fit, self.guesses["t"]
                     if fit.sure and time.unit and not time.proved:
                         why = "it agrees with speed and positions"
-                        self.guesses["t"] = replace(time, sure=True).proving(time.unit, why)
+                        self.guesses["t"] = time.confirmed(time.unit, why)
                     return
                 if size is not None and guess is speeds[0]:
                     best = guess.doubted("it does not agree with the positions")
@@ -170,11 +165,11 @@ class Kinematics:
         """With the units under which it agrees with the positions. The time's may change too."""
         if len(guess.names) == 1 and {"x", "y", "z"}.intersection(words_of(guess.names[0])):
             return None  # an axis agrees only until the road bends
-        agreed, why = replace(guess, sure=True), "it agrees with the positions"
-        stated = _size("speed", guess.unit)
+        why = "it agrees with the positions"
+        stated = si_size("speed", guess.unit)
         lengths = ["m"] if metres else ["m", "ft", "cm"]
         if guess.unit and unit_sized(stated / size, "length", lengths, 0.07):
-            return agreed.proving(guess.unit, why)
+            return guess.confirmed(guess.unit, why)
         if unit := unit_sized(size, "speed", _SPEEDS, 0.07):
             if guess.unit:
                 return replace(guess, unit=unit).doubted(
@@ -185,14 +180,14 @@ class Kinematics:
                     f"the positions move {size:.2g} times as far as m/s would. A simulator may "
                     f"run slower than its clock; if not, the unit may be {unit}"
                 )
-            return agreed.proving(unit, why + ", if they are in m" * (not metres))
+            return guess.confirmed(unit, why + ", if they are in m" * (not metres))
         units = [guess.unit] if guess.unit else _SPEEDS[:3]
         for tick in _TIMES:
-            unit = unit_sized(size * self._tick / _size("t", tick), "speed", units, 0.07)
-            if unit and 2e-4 <= self._motion.step * _size("t", tick) <= 60:
-                time = replace(self.guesses["t"], sure=True)
-                self.guesses["t"] = time.proving(tick, f"speed and positions say {_TIMES[tick]}")
-                return agreed.proving(unit, why)
+            unit = unit_sized(size * self._tick / si_size("t", tick), "speed", units, 0.07)
+            if unit and 2e-4 <= self._motion.step * si_size("t", tick) <= 60:
+                told = f"speed and positions say {_TIMES[tick]}"
+                self.guesses["t"] = self.guesses["t"].confirmed(tick, told)
+                return guess.confirmed(unit, why)
         return None
 
     def _is_world_frame(self) -> bool:
@@ -243,17 +238,16 @@ class Kinematics:
         if size == 0:
             return guess.doubted("it does not follow the changes of speed")
         why = "it follows the changes of speed"
-        agreed = replace(guess, sure=True, more={"scale": -1} if size < 0 else {})
         if self._lacks_only_unit:
-            ratio = _size("accel_long", guess.unit) / abs(size)
+            ratio = si_size("accel_long", guess.unit) / abs(size)
             unit = unit_sized(ratio, "speed", _SPEEDS[:3], 0.15)
             if unit and (unit != "m/s" or speed.sure):
                 told = f"it changes as {quoted(guess.names[0])} says"
-                speed = self.guesses["speed"] = replace(speed, sure=True).proving(unit, told)
+                speed = self.guesses["speed"] = speed.confirmed(unit, told)
         units = [guess.unit] if guess.unit else units_of("acceleration")
         if not guess.unit and speed.unit not in ("ft/s", "mph"):  # a slow clock fits feet too
             units = [it for it in units if not it.startswith("ft")]
-        unit = unit_sized(abs(size) * _size("speed", speed.unit), "acceleration", units, 0.3)
+        unit = unit_sized(abs(size) * si_size("speed", speed.unit), "acceleration", units, 0.3)
         if unit is None or not speed.sure:
             return guess.doubted(f"{why}, but check the units of both")
-        return agreed.proving(unit, why)
+        return replace(guess, more={"scale": -1} if size < 0 else {}).confirmed(unit, why)

@@ -4,13 +4,12 @@ import json
 from collections.abc import Iterator, Sequence
 
 from monitor.logs.checks.controls import OTHER_UNIT
-from monitor.logs.excerpt import Excerpt
 from monitor.logs.file import Layout
 from monitor.logs.id_columns import id_titles
-from monitor.notation.units import name_key, size_of, units_of
+from monitor.notation.units import name_key, units_of
 from monitor.profiles.formats import WITH_TRAFFIC
 from monitor.profiles.lines import toml_text
-from monitor.profiles.model import QUANTITIES, UNSCORED
+from monitor.profiles.model import QUANTITIES, UNSCORED, si_size
 from monitor.settings import Settings
 from monitor.starter.first_rows import first_rows
 from monitor.starter.guesses import Guess, by_name, checked
@@ -51,13 +50,12 @@ class Starter:
         names = layout.names
         found = candidates(layout.unread)
         wanted = [it.name for them in found.values() for it in them[:_RIVALS]]
-        wanted += [axis for it in vectors(names) for axis in it.axes]
-        wanted += [*read.values(), *coordinates(names), *id_titles(names), *names[:WIDEST]]
+        axes = [axis for it in vectors(names) for axis in it.axes]
+        wanted += [*axes, *read.values(), *coordinates(names), *id_titles(names), *names[:WIDEST]]
         excerpt = first_rows(
             layout, self._settings, [it for it in dict.fromkeys(wanted) if it in names]
         )
         motion = Kinematics(names, found, read, excerpt)
-        axes = {axis for it in vectors(names) for axis in it.axes}
         for field, them in found.items():
             self._rivals[field] = [(it.name,) for it in them if it.name not in axes]
         self._rivals["vehicle"] = [(it,) for it in id_titles(names)]
@@ -69,15 +67,8 @@ class Starter:
             guesses[field] = checked(field, guesses[field], excerpt, speeds)
         guesses |= motion.guesses
         if not self._is_read and "speed" not in guesses:
-            guesses |= self._of_signals(excerpt)
+            guesses |= signal_guesses(names, excerpt)
         self._guesses = {field: self._settled(field, it) for field, it in guesses.items()}
-
-    def _of_signals(self, excerpt: Excerpt) -> dict[str, Guess]:
-        found = signal_guesses(self._layout.names, excerpt)
-        return {
-            field: it.doubted("check its values and unit") if it.sure and not it.unit else it
-            for field, it in found.items()
-        }
 
     def _settled(self, field: str, guess: Guess) -> Guess:
         """What a built-in format reads stays as it is, but for a unit that the values disprove."""
@@ -108,8 +99,7 @@ class Starter:
         for field, guess in self._guesses.items():
             if guess.sure and guess.proved and guess.unit:
                 written = unit_of(field, guess.names[0])
-                quantity = QUANTITIES[field]
-                if size_of(guess.unit, quantity) != (size_of(written, quantity) if written else 1):
+                if si_size(field, guess.unit) != si_size(field, written):
                     yield f"{field} is taken in {guess.unit}: {guess.why}"
 
     def text(self) -> str:
