@@ -11,7 +11,7 @@ from pathlib import Path
 
 from mcap.writer import Writer
 
-from monitor.alerts.messages import Alert
+from monitor.alerts.messages import Alert, State
 from monitor.readings import Ack, Discard
 from monitor.recording.format import (
     HOLE,
@@ -39,6 +39,7 @@ _REMEMBERED = 100_000
 """Vehicles of finished files that get a hole if those files vanish with the open one."""
 
 Entry = Recorded | DriveEvent | Hole
+_CONTENT_OF = {State: "state", Hole: "hole", Ack: "ack", Discard: "discard"}
 
 
 def _cover(spans: dict[str, Hole], vehicle: str, entry: Recorded | Hole) -> None:
@@ -112,6 +113,11 @@ class _File:
         with contextlib.suppress(OSError), contextlib.closing(self.sink):
             self._writer.finish()  # type: ignore[no-untyped-call]
             self.sink.save_index()
+
+    def close(self) -> None:
+        """As the last write left it."""
+        with contextlib.suppress(OSError):
+            self.sink.close()
 
     def discard(self) -> None:
         """Remove a file that never got a message."""
@@ -191,17 +197,11 @@ class RecordingFiles:
                 )
                 file.add(at, vehicle, "drive", event)
             file.add(at, vehicle, "telemetry", entry)
-        elif isinstance(entry, Hole):
-            file.add(at, vehicle, "hole", entry)
-        elif isinstance(entry, Ack):
-            file.add(at, vehicle, "ack", entry)
-        elif isinstance(entry, Discard):
-            file.add(at, vehicle, "discard", entry)
         elif isinstance(entry, Alert):
             file.add(at, vehicle, entry.kind, entry)
         else:
-            file.add(at, vehicle, "state", entry)
-            if entry.status == "stale":
+            file.add(at, vehicle, _CONTENT_OF[type(entry)], entry)
+            if isinstance(entry, State) and entry.status == "stale":
                 self._held.pop(vehicle, None)
                 self._broken.discard(vehicle)
                 file.add(at, vehicle, "drive", DriveEvent(event="end"))
@@ -248,8 +248,7 @@ class RecordingFiles:
         self._file = None
         is_gone = isinstance(error, DisplacedError)
         if is_gone or file.saved.spans:
-            with contextlib.suppress(OSError):
-                file.sink.close()
+            file.close()
         else:
             file.discard()
         lost = _Contents()
@@ -270,6 +269,5 @@ class RecordingFiles:
     def abandon(self) -> None:
         """Close the file as the last write left it."""
         if self._file:
-            with contextlib.suppress(OSError):
-                self._file.sink.close()
+            self._file.close()
             self._file = None

@@ -100,7 +100,7 @@ class Engine:
                 parse = mapping.parser(vehicle, payload) if mapping else parse_payload
                 self._queue(vehicle, payload, parse)
             elif leaf == "signals":
-                readers = intake.usual_signals(vehicle, payload) if intake else ()
+                readers = intake.usual_signals(vehicle, payload) if intake else None
                 for read in readers or (parse_signals_payload,):
                     self.fleet.hear(vehicle, payload, time.perf_counter(), read)
             elif leaf == "ack":

@@ -111,12 +111,12 @@ class Fleet:
                     member.remember(marks, afresh=drive is not member.vehicle.drive)
                 if problems or remarks:
                     problems = member.vehicle.worth_reporting(problems)
-                    stats.remarks.update(it.reason for it in problems if it.reason != "withdrawn")
+                    stats.count_remarks(problems)
                     self.publisher.report(member, problems, received)
             if check.to_skip:
                 check.to_skip -= 1
             elif news := member.check_clock_and_units(sample, received):
-                stats.remarks.update(it.reason for it in news if it.reason != "withdrawn")
+                stats.count_remarks(news)
                 self.publisher.report(member, (), received)
 
     def hear(
@@ -177,9 +177,9 @@ class Fleet:
     def _explain_bad_id(self, name: str) -> str | None:
         if not VEHICLE_ID.fullmatch(name):
             return explain_bad_id(name)
-        return (
-            None if self.publisher.can_address(name) else f"'{name}' cannot be used here: {NO_DOTS}"
-        )
+        if not self.publisher.can_address(name):
+            return f"'{name}' cannot be used here: {NO_DOTS}"
+        return None
 
     def shed(
         self, name: str, payload: bytes, received: float, signals: dict[str, Any] | None
@@ -251,7 +251,7 @@ class Fleet:
             return
         alert_id = parse_ack(payload)
         if isinstance(alert_id, Problem):
-            self._stats.remarks[alert_id.reason] += 1
+            self._stats.count_remarks([alert_id])
             self.publisher.report(member, [alert_id], now)
         elif (latch := member.vehicle.acknowledge(alert_id)) and (drive := member.vehicle.drive):
             if latch.kind == "takeover":
@@ -287,9 +287,8 @@ class Fleet:
         if marks.labels_wait or marks.markers:
             self.senders.keep(name, marks, learnt)
 
-    def waiting(self, name: str) -> tuple[dict[str, str] | None, list[str]]:
-        """The labels and markers that have had no sample yet."""
-        return self.marking.waiting(name)
+    def running_drive(self, name: str) -> Drive | None:
+        return member.running_drive if (member := self.members.get(name)) else None
 
     def refresh(self, name: str, now: float) -> None:
         """Repeat the alerts that would lapse. Whether a sample has come since does not matter."""
@@ -307,14 +306,13 @@ class Fleet:
         for member in self.members.values():
             self._end_drive(member, paused=False)
         for name in dict.fromkeys([*self.members, *self.senders.with_marks()]):
-            if markers := self.waiting(name)[1]:
+            if markers := self.marking.waiting(name)[1]:
                 log.warning("%s: no sample came to take %d of its markers", name, len(markers))
 
     def _end_drive(self, member: Member, *, paused: bool) -> None:
         if member.signals:
             member.signals.lapse()
-        drive = member.vehicle.drive
-        was_running = drive is not None and drive.status != "stale"
+        drive = member.running_drive
         self.publisher.alerts(member, member.vehicle.end_drive(paused=paused))
-        if drive and was_running:
+        if drive:
             self.publisher.state(member, drive, None)

@@ -33,16 +33,6 @@ class _Queue(deque[Queued]):
     __slots__ = ("size",)
     size: int
 
-    def take(self, size: float) -> list[Queued]:
-        """The oldest messages, until they add up to `size` bytes."""
-        messages = []
-        goal = max(self.size - size, 0)
-        while self.size > goal:
-            _, payload, _, signals = message = self.popleft()
-            messages.append(message)
-            self.size -= _size(payload, signals)
-        return messages
-
 
 class Inbox:
     def __init__(self, capacity: int, on_shed: Callable[[str, bytes, float, Values], None]) -> None:
@@ -92,10 +82,15 @@ class Inbox:
         return vehicle, queue
 
     def _take(self, vehicle: str, size: float) -> list[Queued]:
-        queue = self._queues[vehicle]
-        before = queue.size
-        messages = queue.take(size)
-        self.size -= before - queue.size
+        """The vehicle's oldest messages, until they add up to `size` bytes."""
+        queue, messages = self._queues[vehicle], []
+        goal = max(queue.size - size, 0)
+        while queue.size > goal:
+            _, payload, _, signals = message = queue.popleft()
+            messages.append(message)
+            freed = _size(payload, signals)
+            queue.size -= freed
+            self.size -= freed
         self.messages -= len(messages)
         if not queue:
             del self._queues[vehicle]

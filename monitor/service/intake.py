@@ -21,7 +21,6 @@ from monitor.parsing import (
     SignalsParser,
     load_json,
     parse_payload,
-    parse_signals_payload,
 )
 from monitor.profiles.keys import KeyMapping, SignalMapping
 from monitor.profiles.model import Profile, Sender, load_profile
@@ -32,7 +31,7 @@ from monitor.signals import lasting
 
 log = logging.getLogger(__name__)
 
-_TRIAL = 100
+_WARN_AFTER = 100
 """Messages after which the keys that none has had are logged, once."""
 
 
@@ -82,24 +81,26 @@ class _Route:
         return str(int(name) if isinstance(name, float) and name.is_integer() else name)
 
 
-class _Trial:
+class _UnseenKeys:
+    """Warns of the keys of a profile that no message has, as they may be misspelt."""
+
     def __init__(self, keys: KeyMapping) -> None:
         self._keys, self._messages = keys, 0
 
     def count(self) -> None:
         self._messages += 1
-        if self._messages == _TRIAL and (unseen := self._keys.explain_unseen()):
-            log.warning("after %d messages, %s", _TRIAL, unseen)
+        if self._messages == _WARN_AFTER and (unseen := self._keys.explain_unseen()):
+            log.warning("after %d messages, %s", _WARN_AFTER, unseen)
 
 
 def _signals_parser(keys: SignalMapping, sender: Sender) -> Callable[[str], SignalsParser]:
     """Gives what reads one vehicle's messages."""
-    trial = _Trial(keys)
+    unseen = _UnseenKeys(keys)
     until_changed = (sender.signals or SIGNALS) if sender.on_change else ()
 
     def parse(payload: bytes, limits: Limits, vehicle: str | None = None) -> Said:
         said = keys.parse_signals(payload, limits, vehicle)
-        trial.count()
+        unseen.count()
         return said._replace(values=lasting(said.values, until_changed)) if until_changed else said
 
     return lambda vehicle: partial(parse, vehicle=vehicle) if keys.tells_vehicles_apart else parse
@@ -118,8 +119,8 @@ class Intake:
         for why in on_the_bus(profile):
             log.warning("%s: %s", settings.profile, why)
         keys, self._prefix = KeyMapping(profile, settings), settings.prefix + "/"
-        self._parse = keys.parse if profile.changes_json else parse_payload
-        self.keys, self._trial = keys, _Trial(keys)
+        self._changes_json = profile.changes_json
+        self.keys, self._unseen = keys, _UnseenKeys(keys)
         constants = Profile().model_copy(update={"constants": profile.constants})
         self._parse_plain = (
             KeyMapping(constants, settings).parse if profile.constants else parse_payload
@@ -132,16 +133,15 @@ class Intake:
         """For the profile's samples."""
 
         self._senders: list[tuple[_Route, Callable[[str], SignalsParser]]] = []
-        usual = []
+        self._usual_signals: list[Callable[[str], SignalsParser]] = []
         for sender in profile.signals:
             topic = None if sender.topic == topics.of("{vehicle}", "signals") else sender.topic
             mapping = SignalMapping(sender, profile, settings, only_named=topic is not None)
+            parser = _signals_parser(mapping, sender)
             if topic:
-                route = _Route(topic, sender, mapping, settings)
-                self._senders.append((route, _signals_parser(mapping, sender)))
+                self._senders.append((_Route(topic, sender, mapping, settings), parser))
             else:
-                usual.append(_signals_parser(mapping, sender))
-        self._usual_signals = usual
+                self._usual_signals.append(parser)
 
         routes = [self._route, *(route for route, _ in self._senders)]
         self.filters = list(dict.fromkeys(route.filter for route in routes if route))
@@ -153,9 +153,12 @@ class Intake:
         if not any(_overlap(it, topics.of("+", "signals")) for it in self.filters):
             self.signal_filters.append(topics.of("+", "signals"))
 
-    def parse(self, payload: bytes, limits: Limits) -> list[Parsed]:
-        batch = self._parse(payload, limits)
-        self._trial.count()
+    def parse(self, payload: bytes, limits: Limits, vehicle: str | None = None) -> list[Parsed]:
+        if self._changes_json:
+            batch = self.keys.parse(payload, limits, vehicle)
+        else:
+            batch = parse_payload(payload, limits)
+        self._unseen.count()
         return batch
 
     def parser(self, vehicle: str, payload: bytes = b"") -> Parser:
@@ -169,19 +172,12 @@ class Intake:
                 )
             return self._parse_plain
         if self.keys.tells_vehicles_apart:
-            return partial(self._parse_of, vehicle)
+            return partial(self.parse, vehicle=vehicle)
         return self.parse
 
-    def _parse_of(self, vehicle: str, payload: bytes, limits: Limits) -> list[Parsed]:
-        batch = self.keys.parse(payload, limits, vehicle)
-        self._trial.count()
-        return batch
-
     def usual_signals(self, vehicle: str, payload: bytes = b"") -> list[SignalsParser]:
-        """What reads a message on that vehicle's standard signals topic."""
-        if is_plain(payload):
-            return [parse_signals_payload]
-        return [parser(vehicle) for parser in self._usual_signals] or [parse_signals_payload]
+        """The profile's readers of a message on that vehicle's standard signals topic, if any."""
+        return [] if is_plain(payload) else [parser(vehicle) for parser in self._usual_signals]
 
     def route(self, topic: str, payload: bytes) -> list[tuple[str, bytes]] | None:
         """The telemetry in a message, by vehicle. None if it came on one of our own topics."""

@@ -119,7 +119,7 @@ class Marking:
         """Of second senders, whose vehicle need not be in the fleet."""
         member, sender = self._members.get(name), self._senders.get(name)
         news = sender.worth_reporting(problems, now, paced=not member) if sender else [*problems]
-        self._stats.remarks.update(problem.reason for problem in news)
+        self._stats.count_remarks(news)
         if member:
             self._publisher.report(member, news, now)
         elif news:

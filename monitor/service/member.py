@@ -68,6 +68,12 @@ class Member:
         self.problems: dict[tuple[str, str | None], Problem] = {}
         self._error_at = self._reminded_at = -math.inf
 
+    @property
+    def running_drive(self) -> Drive | None:
+        """None before its first scored sample, and once its drive has ended."""
+        drive = self.vehicle.drive
+        return drive if drive and drive.status != "stale" else None
+
     def remember(self, marks: SampleMarks | None, *, afresh: bool) -> None:
         """What a scored sample said. In a new drive, the same times are new moments."""
         if afresh:

@@ -126,12 +126,12 @@ class Recorder(Collector):
         """Notice a disk that fails, hangs or works again."""
         while True:
             await asyncio.sleep(_WATCH_INTERVAL)
-            self._tell(self._hang() or self._failure())
+            self._tell(self._why_stopped())
             if not self.stopped:
                 self._backlog.close_holes(self._now())
 
-    def _failure(self) -> str | None:
-        return _in_words(fault) if (fault := self._fault) else None
+    def _why_stopped(self) -> str | None:
+        return self._hang() or (_in_words(fault) if (fault := self._fault) else None)
 
     def _hang(self) -> str | None:
         since, longest = self._disk_since, self._limits.max_write_time
@@ -159,7 +159,7 @@ class Recorder(Collector):
         self._closing.set()
         while self._thread.is_alive() and not self._hang():
             await asyncio.to_thread(self._thread.join, _WATCH_INTERVAL)
-        if why := self._hang() or self._failure():
+        if why := self._why_stopped():
             return f"its end is missing: {why}"
         if why := self._files.lost_to or self._left_out_for:
             what = f"{self.missing:,} samples" if self.missing else "states or alerts"

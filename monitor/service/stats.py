@@ -2,9 +2,11 @@
 
 from bisect import bisect_left
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from monitor.alerts.messages import Event, Kind
+from monitor.parsing import Problem
 from monitor.scoring.modes import MODES, Mode
 
 LATENCY_BUCKETS = (1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 1.0, 2.5)
@@ -51,3 +53,6 @@ class Stats:
     """s from receiving a sample to publishing the state or alert that it caused."""
     ack_delay: Histogram = field(default_factory=lambda: Histogram(ACK_BUCKETS))
     """s from raising a takeover to its first ack."""
+
+    def count_remarks(self, problems: Iterable[Problem]) -> None:
+        self.remarks.update(it.reason for it in problems if it.reason != "withdrawn")

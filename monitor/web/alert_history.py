@@ -103,6 +103,5 @@ class AlertHistory:
                     episode.unseen = alert.event == "lost" and self._drives_on(alert)
 
     def _drives_on(self, alert: Alert) -> bool:
-        member = self._fleet.members.get(alert.vehicle)
-        drive = member.vehicle.drive if member and not KINDS[alert.kind].from_others else None
-        return drive is not None and drive.status != "stale" and drive.now > drive.start
+        drive = self._fleet.running_drive(alert.vehicle)
+        return drive is not None and drive.now > drive.start and not KINDS[alert.kind].from_others

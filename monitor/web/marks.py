@@ -1,6 +1,7 @@
-"""`POST /vehicles/{vehicle}/marks`: labels and markers, from the live page or a stimulus script.
+"""The routes for labels and markers, which the live page, `hprs mark` and stimulus scripts use.
 
-Nothing else is taken. Any other signal, such as a gaze, could raise or mute an alert.
+`POST /vehicles/{vehicle}/marks` takes nothing else. Any other signal, such as a gaze, could raise
+or mute an alert.
 """
 
 import asyncio
@@ -10,6 +11,7 @@ from typing import Any
 
 from aiohttp import web
 
+from monitor.bus.topics import instance_name
 from monitor.errors import quoted
 from monitor.parsing import load_json, parse_signals
 from monitor.service.engine import Engine
@@ -73,8 +75,23 @@ class MarksRoutes:
         except TimeoutError:
             raise web.HTTPRequestTimeout from None
         marks = self._take(vehicle, marks)
-        drive = member.vehicle.drive if (member := fleet.members.get(vehicle)) else None
-        return web.json_response(marks | {"driving": drive is not None and drive.status != "stale"})
+        return web.json_response(marks | {"driving": fleet.running_drive(vehicle) is not None})
+
+    async def overview(self, request: web.Request) -> web.Response:
+        """What `hprs mark` asks. Labels can name people, so the answer stays off the bus."""
+        if not self._settings.http.page_clients:
+            raise web.HTTPForbidden(text="the live page is off (http.page_clients)\n")
+        fleet = self._engine.fleet
+        evicted = [name for name, marks in fleet.senders.with_marks().items() if marks.has_driven]
+        own, given = fleet.marking.labels(request.match_info["vehicle"])
+        overview = {
+            "instance": instance_name(self._engine.settings),
+            "driving": [name for name, member in fleet.members.items() if member.running_drive],
+            "known": [*fleet.members, *evicted],
+            "own": own,
+            "given": given,
+        }
+        return web.json_response(overview)
 
     def _take(self, vehicle: str, marks: dict[str, Any]) -> dict[str, Any]:
         """Returns them as they took effect. It never waits, so no two trials get one number."""

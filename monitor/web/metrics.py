@@ -26,7 +26,6 @@ from monitor.service.engine import Engine
 from monitor.service.member import Member
 from monitor.service.pacing import in_chunks
 from monitor.service.stats import Histogram
-from monitor.telemetry import ticks
 from monitor.web.alert_history import AlertHistory
 from monitor.web.vehicle_series import DRIVER_STATES, gaze_lost, vehicle_series
 
@@ -51,8 +50,7 @@ class Metrics:
         """Prometheus's text format, in pieces."""
         engine = self._engine
         async with self._one_at_a_time:
-            lost_after = ticks(engine.settings.driver.lost_after)
-            vehicles = _DrivingVehicles(engine.settings.http.vehicle_series, lost_after)
+            vehicles = _DrivingVehicles(engine.settings.http.vehicle_series)
             async for members in in_chunks(engine.fleet.members.values(), _COUNTED_AT_ONCE):
                 for member in members:
                     vehicles.count(member)
@@ -65,7 +63,7 @@ class Metrics:
                 except Exception:
                     log.exception("the metrics of %s are left out", type(collector).__name__)
             if not vehicles.suppressed:
-                pieces += await vehicle_series(vehicles.driving, self._history, lost_after)
+                pieces += await vehicle_series(vehicles.driving, self._history)
             return pieces
 
 
@@ -74,7 +72,6 @@ class _DrivingVehicles(Collector):
     """The vehicles that are driving now. A silent one's last score is not news."""
 
     limit: int
-    lost_after: int
     gaze_lost: int = 0
     drivers: Counter[str] = field(default_factory=Counter)
     driving: list[Member] = field(default_factory=list)
@@ -87,14 +84,13 @@ class _DrivingVehicles(Collector):
         return len(self.driving) > self.limit
 
     def count(self, member: Member) -> None:
-        drive = member.vehicle.drive
-        if drive is None or drive.status == "stale":
+        if (drive := member.running_drive) is None:
             return
         self.driving.append(member)
         self.modes[drive.mode] += 1
         if cabin := drive.senses.cabin:
             self.drivers[drive.driver or "unknown"] += 1
-            self.gaze_lost += gaze_lost(cabin, self.lost_after)
+            self.gaze_lost += gaze_lost(cabin, member.vehicle.rules)
         for latch in member.vehicle.latches:
             if latch.active:
                 self.alerts[latch.kind] += 1

@@ -167,10 +167,10 @@ class Feed:
         self._traces = traces
 
     async def _push(self, worst: list[Rank], counts: Counter[str]) -> None:
-        engine, rules = self._engine, self._engine.fleet.rules
+        engine = self._engine
         rows: list[dict[str, Any]] = []
         async for names in in_chunks((rank.name for rank in worst), _LISTED_AT_ONCE):
-            rows += [page_view.row(it.vehicle, rules, self._history) for it in self._known(names)]
+            rows += [page_view.row(it.vehicle, self._history) for it in self._known(names)]
         fleet = _json(
             {
                 "now": time.perf_counter(),
@@ -200,9 +200,9 @@ class Feed:
         if name is None or name not in fleet.members:
             return _json(None)
         trace = self._traces.get(name)
-        detail = page_view.detail(fleet.members[name], fleet.rules, self._history)
+        detail = page_view.detail(fleet.members[name], self._history)
         points = list(trace.points) if trace else []
-        detail["next_labels"], detail["next_markers"] = fleet.waiting(name)
+        detail["next_labels"], detail["next_markers"] = fleet.marking.waiting(name)
         detail["markers"] = self._markers.latest(name)
         detail["dropped_markers"] = self._markers.dropped(name)
         return _json(detail | {"trace": points, "cabin": self._cabins.history(name)})

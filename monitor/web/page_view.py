@@ -27,8 +27,8 @@ from monitor.sensing.places import places_of
 from monitor.service.member import Member
 from monitor.settings import Settings
 from monitor.settings.core import Traffic
-from monitor.telemetry import TICKS_PER_SECOND, ticks
-from monitor.vehicle import Rules, Vehicle
+from monitor.telemetry import TICKS_PER_SECOND
+from monitor.vehicle import Vehicle
 from monitor.web.alert_history import AlertHistory
 from monitor.web.page_angles import angles_view
 
@@ -104,7 +104,7 @@ def setup(settings: Settings) -> View:
     }
 
 
-def row(vehicle: Vehicle, rules: Rules, history: AlertHistory) -> View:
+def row(vehicle: Vehicle, history: AlertHistory) -> View:
     drive = vehicle.drive
     if drive is None:
         return {"name": vehicle.name, "status": "unscored", "alerts": []}
@@ -114,19 +114,19 @@ def row(vehicle: Vehicle, rules: Rules, history: AlertHistory) -> View:
         "mode": drive.mode,
         "score": scores(drive)[1],
         "alerts": _active(vehicle, history),
-        "camera_lost": _no_gaze_for(drive) >= ticks(rules.settings.driver.lost_after),
+        "camera_lost": _no_gaze_for(drive) >= vehicle.rules.attention.lost_after,
     }
 
 
-def detail(member: Member, rules: Rules, history: AlertHistory) -> View:
-    vehicle, drive = member.vehicle, member.vehicle.drive
+def detail(member: Member, history: AlertHistory) -> View:
+    vehicle, drive, rules = member.vehicle, member.vehicle.drive, member.vehicle.rules
     if drive is None:
-        return row(vehicle, rules, history)
+        return row(vehicle, history)
     state = vehicle.state()
     on_rel_speed = vehicle.held.speed_check.verdict
     confirmed = {latch.id for latch in vehicle.latches if latch.acknowledged}
     conditions = zip(NAMES, drive.values, rules.table.rules_for(drive.values), strict=True)
-    return row(vehicle, rules, history) | {
+    return row(vehicle, history) | {
         "t": state.t,
         "scored_at": member.scored_at,
         "labels": vehicle.held.labels,
@@ -148,7 +148,7 @@ def detail(member: Member, rules: Rules, history: AlertHistory) -> View:
         ],
         "driver": _driver(drive),
         "raised": {kind: history.raised(vehicle.name, kind) for kind in BY_URGENCY},
-        "traffic": _traffic(vehicle, drive, rules.settings.traffic),
+        "traffic": _traffic(vehicle, drive, rules.traffic),
         "episodes": [
             json.loads(episode.raised)
             | {

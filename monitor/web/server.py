@@ -21,7 +21,6 @@ from monitor.web.access import Access
 from monitor.web.alert_history import AlertHistory
 from monitor.web.display.feed import DisplayFeed
 from monitor.web.display.files import display_files
-from monitor.web.labels import labels_route
 from monitor.web.marks import MAX_BYTES, MarksRoutes
 from monitor.web.metrics import Metrics
 from monitor.web.page_feed import Feed
@@ -94,7 +93,7 @@ class _Routes:
             *_file_routes("/display", self._display_files),
             web.get("/page/panel", self._marks.panel_setup),
             web.post("/vehicles/{vehicle}/marks", self._marks.post),
-            labels_route(self._engine),
+            web.get("/page/labels/{vehicle}", self._marks.overview),
             web.get("/metrics", self._scrape),
             web.get("/healthz", self._healthz),
             web.get("/readyz", self._readyz),

@@ -16,6 +16,7 @@ from monitor.sensing.cabin import Cabin
 from monitor.service.member import Member
 from monitor.service.pacing import in_chunks
 from monitor.telemetry import TICKS_PER_SECOND, Gaze
+from monitor.vehicle import Rules
 from monitor.web.alert_history import AlertHistory
 
 DRIVER_STATES = (*get_args(DriverState), "unknown")
@@ -38,13 +39,11 @@ _FAMILIES = {
 _Series = Iterator[tuple[str, str, float | str]]
 
 
-def gaze_lost(cabin: Cabin, lost_after: int) -> bool:
-    return cabin.gaze_at is not None and cabin.now - cabin.gaze_at >= lost_after
+def gaze_lost(cabin: Cabin, rules: Rules) -> bool:
+    return cabin.gaze_at is not None and cabin.now - cabin.gaze_at >= rules.attention.lost_after
 
 
-async def vehicle_series(
-    members: list[Member], history: AlertHistory, lost_after: int
-) -> list[bytes]:
+async def vehicle_series(members: list[Member], history: AlertHistory) -> list[bytes]:
     """One piece for each family, whose lines must stay together."""
     pieces = {
         family: [
@@ -57,14 +56,14 @@ async def vehicle_series(
         lines: dict[str, list[str]] = {family: [] for family in _FAMILIES}
         for member in chunk:
             name = member.vehicle.name
-            for family, label, value in _series(member, history, lost_after):
+            for family, label, value in _series(member, history):
                 lines[family].append(f'hprs_vehicle_{family}{{vehicle="{name}"{label}}} {value}\n')
         for family, written in lines.items():
             pieces[family].append("".join(written).encode())
     return [b"".join(family) for family in pieces.values()]
 
 
-def _series(member: Member, history: AlertHistory, lost_after: int) -> _Series:
+def _series(member: Member, history: AlertHistory) -> _Series:
     if member.vehicle.drive is None:  # it was started afresh since it was counted
         return
     state, active = member.vehicle.state(), history.active(member.vehicle)
@@ -81,7 +80,7 @@ def _series(member: Member, history: AlertHistory, lost_after: int) -> _Series:
         for word in DRIVER_STATES:
             yield "driver", f',state="{word}"', int(word == (state.driver or "unknown"))
         if cabin.gaze_at is not None:
-            yield from _gaze(member, cabin, lost_after)
+            yield from _gaze(member, cabin)
     for kind in KINDS:
         if KINDS[kind].section == "driver" and not cabin:
             continue  # a 0 would say that somebody had looked
@@ -89,8 +88,8 @@ def _series(member: Member, history: AlertHistory, lost_after: int) -> _Series:
         yield "alerts_raised_total", f',kind="{kind}"', history.raised(state.vehicle, kind)
 
 
-def _gaze(member: Member, cabin: Cabin, lost_after: int) -> _Series:
-    yield "gaze_lost", "", int(gaze_lost(cabin, lost_after))
+def _gaze(member: Member, cabin: Cabin) -> _Series:
+    yield "gaze_lost", "", int(gaze_lost(cabin, member.vehicle.rules))
     for gaze in _GAZES:
         label = f',gaze="{gaze or "unknown"}"'
         yield "gaze", label, int(gaze == cabin.gaze)

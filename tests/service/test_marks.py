@@ -88,7 +88,7 @@ async def test_only_a_marker_just_before_the_first_sample_gets_through(bench, ha
 async def test_the_user_is_told_though_no_sample_ever_comes(bench, has_driven):
     await play(bench, *[(0, {"t": 60})] * has_driven, (1, {"marker": "end"}), (4, {}))
     bench.fleet.marking.expire_absent(bench.now)
-    assert (bench.errors, bench.fleet.waiting("car")) == (["dropped_value"], (None, []))
+    assert (bench.errors, bench.fleet.marking.waiting("car")) == (["dropped_value"], (None, []))
 
 
 async def test_each_source_replaces_only_its_own_labels(bench):

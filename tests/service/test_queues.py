@@ -16,8 +16,8 @@ from monitor.service.stats import Stats
 def drained(inbox):
     turns = []
     while inbox.messages:
-        vehicle, letters = inbox.next_turn()
-        turns += [(vehicle, payload) for _, payload, *_ in letters]
+        vehicle, messages = inbox.next_turn()
+        turns += [(vehicle, payload) for _, payload, *_ in messages]
     return turns
 
 

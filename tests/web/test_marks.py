@@ -111,7 +111,7 @@ async def test_the_size_is_limited_and_the_largest_valid_request_fits():
         labels = {chr(0x4E00 + it) * 64: "霧" * 128 for it in range(16)}
         body = json.dumps({"labels": labels, "marker": "霧" * 200}, ensure_ascii=False).encode()
         assert (await post(site, body))[0] == 200
-        assert site.fleet.waiting("car")[0] == labels
+        assert site.fleet.marking.waiting("car")[0] == labels
 
 
 async def test_the_rate_is_limited_and_other_sites_cannot_use_it_up():
@@ -121,7 +121,7 @@ async def test_the_rate_is_limited_and_other_sites_cannot_use_it_up():
         statuses = [(await post(site, GO))[0] for _ in range(30)]
         assert statuses[:4] == [200] * 4
         assert statuses.count(429) > 15
-        assert len(site.fleet.waiting("car")[1]) == statuses.count(200)
+        assert len(site.fleet.marking.waiting("car")[1]) == statuses.count(200)
         async with asyncio.timeout(30):
             while (await post(site, GO))[0] != 200:  # noqa: ASYNC110
                 await asyncio.sleep(0.05)

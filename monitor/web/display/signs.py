@@ -76,8 +76,7 @@ class Signs:
         """The sign for when there is no warning."""
         if self._engine.link is None:
             return "no_broker"
-        drive = vehicle.drive if (vehicle := self._vehicle) else None
-        if drive is None or drive.status == "stale":
+        if (drive := self._engine.fleet.running_drive(self._name)) is None:
             return "no_vehicle"
         if drive.status == "warming_up" or not drive.trusted:
             return "starting"
@@ -100,7 +99,7 @@ class Signs:
     def _is_silent(self) -> bool:
         """Labels that still wait for a sample count too, so a silent trial is so from its start."""
         in_force = vehicle.held.labels if (vehicle := self._vehicle) else None
-        waiting = self._engine.fleet.waiting(self._name)[0]
+        waiting = self._engine.fleet.marking.waiting(self._name)[0]
         return any(
             name.casefold() == "warnings" and value.strip().casefold() in _OFF
             for labels in (in_force, waiting)
