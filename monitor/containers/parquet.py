@@ -49,7 +49,7 @@ class _Parquet:
         self._file, self._path, self._settings = file, path, settings
         self._size = file.seek(0, 2)
         opened = pq.ParquetFile(file)
-        self._index = index = opened.metadata
+        self._metadata = index = opened.metadata
         if index.num_columns > MAX_COLUMNS:
             raise InputError(f"{path} has over {MAX_COLUMNS:,} columns")
         self.titles: list[str] = []
@@ -72,7 +72,7 @@ class _Parquet:
         }
         self._batch_rows = self._rows_in_a_batch()
 
-    def _check(self, unpacked: int) -> None:
+    def _check_expansion(self, unpacked: int) -> None:
         check_expansion(self._path, self._size, unpacked, self._settings.files)
 
     def _rows_in_a_batch(self) -> int:
@@ -84,7 +84,7 @@ class _Parquet:
                 continue
             for page in pages(self._file, start, length):
                 unpacked += max(page.size, page.values * max(leaf.length, 1), 64)
-                self._check(unpacked)
+                self._check_expansion(unpacked)
                 if leaf.physical_type == "BYTE_ARRAY":
                     longest[number] = max(longest[number], page.size)
         return max(min(_BATCH_CELLS // len(self._leaves), _BATCH_TEXT // (longest.total() + 1)), 1)
@@ -96,7 +96,7 @@ class _Parquet:
         with _damage_reported(self._path):
             reader = pq.ParquetFile(
                 self._file,
-                metadata=self._index,
+                metadata=self._metadata,
                 read_dictionary=[it.path for it in leaves if it.max_repetition_level],
                 buffer_size=1 << 16,
                 pre_buffer=False,
@@ -106,8 +106,8 @@ class _Parquet:
             for batch in reader.iter_batches(self._batch_rows, columns=paths, use_threads=False):
                 flat = _flat(pa.Table.from_batches([batch]))
                 arrays = [it.combine_chunks() for it in flat.columns]
-                unpacked += sum(map(_weight, arrays))
-                self._check(unpacked)
+                unpacked += sum(map(_unpacked_size, arrays))
+                self._check_expansion(unpacked)
                 columns = list(map(_cells, arrays))
                 columns += [
                     [*map(str, it[line : line + len(batch)])] for it in self._ranges.values()
@@ -115,7 +115,7 @@ class _Parquet:
                 for cells in zip(*columns, strict=True):
                     line += 1
                     yield line, list(cells)
-                on_progress(len(batch) / max(self._index.num_rows, line, 1))
+                on_progress(len(batch) / max(self._metadata.num_rows, line, 1))
 
 
 def _pandas_ranges(schema: Any, rows: int) -> dict[str, range]:
@@ -150,8 +150,8 @@ def _flat(table: Any) -> Any:
 
 
 def _title(field: Any) -> str:
-    facts = field.metadata or {}
-    unit = (facts.get(b"unit") or facts.get(b"units") or b"").decode(errors="replace")
+    metadata = field.metadata or {}
+    unit = (metadata.get(b"unit") or metadata.get(b"units") or b"").decode(errors="replace")
     return f"{field.name} (s)" if pa.types.is_duration(field.type) else with_unit(field.name, unit)
 
 
@@ -159,15 +159,15 @@ def _is_binary(kind: Any) -> bool:
     return kind in (pa.binary(), pa.large_binary()) or pa.types.is_fixed_size_binary(kind)
 
 
-def _weight(array: Any) -> int:
+def _unpacked_size(array: Any) -> int:
     """A byte for each value, and those of its text, however often that is repeated."""
     kind = array.type
     if pa.types.is_struct(kind):
-        return sum(map(_weight, array.flatten()))
+        return sum(map(_unpacked_size, array.flatten()))
     if pa.types.is_map(kind):
-        return _weight(array.values)
+        return _unpacked_size(array.values)
     if pa.types.is_nested(kind):
-        return len(array) + _weight(array.flatten())
+        return len(array) + _unpacked_size(array.flatten())
     coded = pa.types.is_dictionary(kind)
     values = array.dictionary if coded else array
     if not (_is_binary(values.type) or values.type in (pa.string(), pa.large_string())):

@@ -11,7 +11,7 @@ _WIDTHS = {1: 1, 2: 1, 3: 1, 7: 8}
 """Bytes of a boolean in a list, of a byte and of a double."""
 _UNPACKED, _PACKED, _DATA_HEADERS, _VALUES = 2, 3, (5, 8), 1
 """Numbers of the header's fields."""
-_GROUPS, _CHUNKS, _FACTS, _LENGTH, _STARTS = 4, 1, 3, 7, (9, 11)
+_GROUPS, _CHUNKS, _METADATA, _LENGTH, _STARTS = 4, 1, 3, 7, (9, 11)
 """And of the index's."""
 
 
@@ -26,8 +26,9 @@ def chunks(file: IO[bytes]) -> Iterator[tuple[int, int, int]]:
     file.seek(-8 - int.from_bytes(file.read(4), "little"), 2)
     for group in _struct(file, 0)[_GROUPS]:
         for column, chunk in enumerate(group[_CHUNKS]):
-            facts = chunk[_FACTS]
-            yield column, min(filter(None, map(facts.get, _STARTS)), default=0), facts[_LENGTH]
+            metadata = chunk[_METADATA]
+            start = min(filter(None, map(metadata.get, _STARTS)), default=0)
+            yield column, start, metadata[_LENGTH]
 
 
 def pages(file: IO[bytes], start: int, length: int) -> Iterator[Page]:

@@ -16,7 +16,7 @@ _UP_TO_COLON = re.compile(
 Span = tuple[int, int]
 
 
-class _Placed(list[Cell]):
+class _CellsWithSpans(list[Cell]):
     """Cells that know where in their line they stood."""
 
     def __init__(self, line: str, spans: list[Span]) -> None:
@@ -35,7 +35,7 @@ def at_spaces(line: str) -> list[Cell]:
             spans[-1] = (spans[-1][0], word.end())
         else:
             spans.append(word.span())
-    return _Placed(line, spans)
+    return _CellsWithSpans(line, spans)
 
 
 def at_gaps(line: str) -> list[Cell]:
@@ -45,7 +45,7 @@ def at_gaps(line: str) -> list[Cell]:
         words = list(_WORD.finditer(line, *phrase.span()))
         apart = all(is_number(word[0]) or is_missing(word[0]) for word in words)
         spans += [word.span() for word in words] if apart else [phrase.span()]
-    return _Placed(line, spans)
+    return _CellsWithSpans(line, spans)
 
 
 def at_colons(line: str) -> list[Cell]:
@@ -55,10 +55,10 @@ def at_colons(line: str) -> list[Cell]:
 
 def aligned(head: list[Cell] | str, rows: Iterator[Row]) -> Iterator[Row]:
     """Spaces do not show an empty cell, so a short row's cells go by where they stand."""
-    full = head.spans if isinstance(head, _Placed) else []
+    full = head.spans if isinstance(head, _CellsWithSpans) else []
     names = full
     for line, cells in rows:
-        if not isinstance(cells, _Placed) or len(cells) > len(head):
+        if not isinstance(cells, _CellsWithSpans) or len(cells) > len(head):
             yield line, cells
         elif len(cells) == len(head):
             full = cells.spans
@@ -72,7 +72,7 @@ def aligned(head: list[Cell] | str, rows: Iterator[Row]) -> Iterator[Row]:
 
 def lines_up(head: list[Cell] | str, cells: list[Cell] | str) -> bool:
     """Whether each of the cells stands below one of the names."""
-    if isinstance(head, _Placed) and isinstance(cells, _Placed):
+    if isinstance(head, _CellsWithSpans) and isinstance(cells, _CellsWithSpans):
         return bool(_places(cells.spans, head.spans))
     return False
 

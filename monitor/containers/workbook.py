@@ -86,19 +86,20 @@ class _Workbook:
         """Each name, and the part of the archive that holds it."""
         self.hidden: set[str] = set()
         targets, kinds = {}, {}
-        for _, name, link, _ in self._held("xl/_rels/workbook.xml.rels"):
+        for _, name, link, _ in self._bounded_tags("xl/_rels/workbook.xml.rels"):
             if name == "Relationship" and link:
                 part = posixpath.normpath(posixpath.join("/xl", link["Target"])).lstrip("/")
                 targets[link["Id"]] = kinds[link["Type"].rpartition("/")[2]] = part
-        for _, name, facts, _ in self._held("xl/workbook.xml"):
-            if name == "workbookPr" and facts and facts.get("date1904") in ("1", "true"):
+        for _, name, given, _ in self._bounded_tags("xl/workbook.xml"):
+            if name == "workbookPr" and given and given.get("date1904") in ("1", "true"):
                 self._epoch = MAC_EPOCH
-            elif name == "sheet" and facts and len(self.sheets) < _MAX_SHEETS:
-                links = [targets.pop(value) for key, value in facts.items() if key.endswith(":id")]
-                self.sheets[facts["name"]] = links[0]
-                if facts.get("state", "visible") != "visible":
-                    self.hidden.add(facts["name"])
-        self._texts = list(self._shared(kinds["sharedStrings"])) if "sharedStrings" in kinds else []
+            elif name == "sheet" and given and len(self.sheets) < _MAX_SHEETS:
+                links = [targets.pop(value) for key, value in given.items() if key.endswith(":id")]
+                self.sheets[given["name"]] = links[0]
+                if given.get("state", "visible") != "visible":
+                    self.hidden.add(given["name"])
+        strings = kinds.get("sharedStrings")
+        self._texts = [] if strings is None else list(self._shared_strings(strings))
         self._time_styles = self._read_styles(kinds["styles"]) if "styles" in kinds else {}
 
     def _tags(
@@ -119,15 +120,15 @@ class _Workbook:
 
         return tags(chunks(), f"{self._path} ({part})", self._settings)
 
-    def _held(self, part: str) -> Iterator["Tag"]:
+    def _bounded_tags(self, part: str) -> Iterator["Tag"]:
         limit = self._settings.files.workbook_text
         if self._archive.getinfo(part).file_size > limit:
             raise InputError(f"{self._path}: {part} has over {limit:,} bytes; save it as CSV")
         return self._tags(part)
 
-    def _shared(self, part: str) -> Iterator[str]:
+    def _shared_strings(self, part: str) -> Iterator[str]:
         runs: list[str] = []
-        for _, name, attributes, text in self._held(part):
+        for _, name, attributes, text in self._bounded_tags(part):
             if attributes is not None:
                 continue
             if name == "t":
@@ -144,7 +145,7 @@ class _Workbook:
 
         formats, styles = dict(BUILTIN_FORMATS), {}
         index = None
-        for _, name, attributes, _ in self._held(part):
+        for _, name, attributes, _ in self._bounded_tags(part):
             if name == "cellXfs":
                 index = None if attributes is None else 0
             elif name == "numFmt" and attributes:

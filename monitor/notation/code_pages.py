@@ -90,7 +90,7 @@ def _is_spelt_western(word: str) -> bool:
     )
 
 
-def readings(data: bytes) -> dict[str, str]:
+def decodings(data: bytes) -> dict[str, str]:
     """The code pages in which these bytes are letters, and what they say there."""
     found = {}
     for name, common in _CODE_PAGES.items():

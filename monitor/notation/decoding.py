@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 
 from monitor.errors import quoted
-from monitor.notation.code_pages import WORD, codec_named, looks_western, readings
+from monitor.notation.code_pages import WORD, codec_named, decodings, looks_western
 
 _STRAY_BYTES = re.compile("[\udc80-\udcff]+")
 _DECLARED = re.compile(rb"""<\?xml[^>]{,80}encoding=["']([\w-]+)""")
@@ -87,7 +87,7 @@ class Decoding:
         if self._named:
             return f"{shown} is not {self._named}, and may be garbled; is `encoding` right?"
         data = cell.encode(errors="surrogateescape")
-        offers = [f'encoding = "{name}" for {quoted(it)}' for name, it in readings(data).items()]
+        offers = [f'encoding = "{name}" for {quoted(it)}' for name, it in decodings(data).items()]
         return (
             f"{shown} is neither UTF-8 nor like Western text, and may be garbled. Save the file "
             "as UTF-8, or name its code page in a profile: "

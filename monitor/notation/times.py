@@ -84,7 +84,7 @@ class Clock:
     ) -> None:
         self._order, self._others = order, others
         self._last: float | None = None
-        self._turns = 0
+        self._wraps = 0
         self._zone: str | None = None
         self._date: tuple[str, int | None] = ("", None)
 
@@ -123,10 +123,10 @@ class Clock:
         """A clock that passes midnight, or minutes that pass the hour, goes on counting."""
         early, late = period / 24, period * 23 / 24
         if self._last is not None and max(self._last, seconds) < period:
-            self._turns += self._last > late and seconds < early
-            self._turns -= self._last < early and seconds > late
+            self._wraps += self._last > late and seconds < early
+            self._wraps -= self._last < early and seconds > late
         self._last = seconds
-        return round(seconds + self._turns * period, 9)
+        return round(seconds + self._wraps * period, 9)
 
     def _days(self, text: str) -> int | None:
         dates = _dates(text)

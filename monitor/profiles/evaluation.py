@@ -44,7 +44,7 @@ class _Text(str):
         raise TypeError
 
 
-class _Written(float):
+class _TextNumber(float):
     """An input's number that remembers its text, so that participant 007 stays 007."""
 
     __slots__ = ("text",)
@@ -73,7 +73,7 @@ _sum = _of_numbers(operator.add)
 def _add(a: Any, b: Any) -> Any:
     if not (isinstance(a, str) or isinstance(b, str)):
         return _sum(a, b)
-    a, b = (it.text if isinstance(it, _Written) else it for it in (a, b))
+    a, b = (it.text if isinstance(it, _TextNumber) else it for it in (a, b))
     if len(a) + len(b) > _LONGEST_TEXT:
         raise _UnknownError
     return _Text(a + b)
@@ -101,7 +101,7 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
 
 
 @dataclass(slots=True)
-class _Past:
+class _RateHistory:
     """What the rates need of one vehicle's drive."""
 
     now: int
@@ -132,7 +132,7 @@ class Evaluator:
         self._max_gap = ticks(settings.drives.max_gap)
         self._late_within = ticks(settings.drives.late_within)
         self._most = settings.limits.vehicles * _OBJECTS_FOLLOWED
-        self._pasts: dict[Hashable, _Past] = {}
+        self._histories: dict[Hashable, _RateHistory] = {}
         self._inputs: Sequence[Any] = ()
         self._rates: Sequence[float | None] = ()
         walker = SimpleEval(_OPERATORS, {name: it[0] for name, it in FUNCTIONS.items()}, {})
@@ -166,7 +166,7 @@ class Evaluator:
             if value != value or type(value) is int:  # an int that is left is too large for a float
                 return None
             if keeps_text and type(value) is float:
-                return _Written.of(value, word_of(given))
+                return _TextNumber.of(value, word_of(given))
             return value
 
         return read
@@ -196,7 +196,7 @@ class Evaluator:
         except (_UnknownError, ArithmeticError, ValueError):
             result = ABSENT
         except TypeError:
-            result = ABSENT if self._takes_any_text else self._fault()
+            result = ABSENT if self._takes_any_text else self._explain_fault()
         if type(result) is float and self._result_is_plain:
             return self._from_number(result) if self._from_number else result
         if type(result) is int:  # a sum of truths
@@ -204,10 +204,10 @@ class Evaluator:
         if isinstance(result, _Text):
             result = str(result)
         elif self._takes_any_text and isinstance(result, float):
-            result = result.text if isinstance(result, _Written) else word_of(round(result, 9))
+            result = result.text if isinstance(result, _TextNumber) else word_of(round(result, 9))
         return self._convert(result)
 
-    def _fault(self) -> str:
+    def _explain_fault(self) -> str:
         """A value that no field takes, so that the parser shows it to the user."""
         text = next((it for it in self._inputs if isinstance(it, _Text)), None)
         return "expr mixes text and number" if text is None else f"expr cannot use {text[:40]}"
@@ -217,30 +217,31 @@ class Evaluator:
 
         Drives begin as in `Vehicle.update`. A late or repeated record changes nothing.
         """
-        arguments, past = self._expression.rates, self._pasts.pop(whose, None)
-        step = now - past.now if past else math.inf
-        if past is None or not -self._late_within <= step <= self._max_gap:
-            past, step = _Past(now, [None] * len(arguments), [None] * len(arguments)), math.inf
-            if len(self._pasts) >= self._most:
-                del self._pasts[next(iter(self._pasts))]
-        self._pasts[whose], self._rates = past, past.rates
+        arguments, history = self._expression.rates, self._histories.pop(whose, None)
+        step = now - history.now if history else math.inf
+        if history is None or not -self._late_within <= step <= self._max_gap:
+            history = _RateHistory(now, [None] * len(arguments), [None] * len(arguments))
+            step = math.inf
+            if len(self._histories) >= self._most:
+                del self._histories[next(iter(self._histories))]
+        self._histories[whose], self._rates = history, history.rates
         if step < 0:
             return
-        past.now = now
+        history.now = now
         for place, argument in enumerate(arguments):
-            before = past.known[place]
+            before = history.known[place]
             if not (span := now - before[0] if before else math.inf):
                 continue
-            past.rates[place] = None
+            history.rates[place] = None
             try:
                 value = +self._walk("", argument)
             except (_UnknownError, ArithmeticError, ValueError, TypeError):
                 continue
             if not math.isfinite(value):
                 continue
-            past.known[place] = now, value
+            history.known[place] = now, value
             if before and span <= self._max_gap:
-                past.rates[place] = round((value - before[1]) * TICKS_PER_SECOND / span, 9)
+                history.rates[place] = round((value - before[1]) * TICKS_PER_SECOND / span, 9)
 
 
 class HeldMarkers:

@@ -62,10 +62,10 @@ class Expression:
         if len(text) > MAX_LENGTH:
             raise ValueError(f"it has over {MAX_LENGTH:,} characters")
         source = f"({text}\n)" if "\n" in text.strip() else text.strip()
-        reader = _Reader(source)
-        tree = reader.value(_parse(source), 0)
-        words = tuple(map(frozenset, reader.words.values()))
-        return cls(text, tuple(reader.words), tree, tuple(reader.rates), words)
+        builder = _TreeBuilder(source)
+        tree = builder.value(_parse(source), 0)
+        words = tuple(map(frozenset, builder.words.values()))
+        return cls(text, tuple(builder.words), tree, tuple(builder.rates), words)
 
     def reading(self, names: tuple[str, ...]) -> Self:
         """The same, with other columns in place of its names."""
@@ -84,7 +84,7 @@ def _parse(source: str) -> ast.expr:
         raise ValueError(_TOO_DEEP) from None
 
 
-class _Reader:
+class _TreeBuilder:
     """Builds a new tree from the parts that it knows, so no other part can get into it."""
 
     def __init__(self, source: str) -> None:

@@ -111,7 +111,7 @@ def presence(field: str, entry: Entry) -> Callable[[Any], bool]:
     return lambda record: not finders or any(find(record) is not ABSENT for find in finders)
 
 
-class _Group(NamedTuple):
+class _ObjectsReader(NamedTuple):
     """An `[[objects]]` table of a profile, made ready for use."""
 
     objects: Objects
@@ -169,8 +169,8 @@ class KeyMapping:
         self._labels = {name: self._readers({"label": it})["label"] for name, it in labels.items()}
         if "marker" in entries and "marker" not in profile.fields:
             self.readers["marker"] = finder("marker")  # as in any sample
-        self._groups = [
-            _Group(it, self._readers(it.fields), finder(it.each) if it.each else None)
+        self._objects = [
+            _ObjectsReader(it, self._readers(it.fields), finder(it.each) if it.each else None)
             for it in profile.objects
         ]
         paths = [path for name, entry in profile.fields.items() for path in _paths(name, entry)]
@@ -202,7 +202,7 @@ class KeyMapping:
         paths = ", ".join(map(with_hint, self._unseen))
         return f"no record has had the profile's {paths}" if paths else None
 
-    def _see(self, record: object) -> None:
+    def _note_keys(self, record: object) -> None:
         if self._unseen:
             if self._inputs and not self._first_keys:
                 self._first_keys = list(itertools.islice(key_paths(record), _KEYS_COMPARED))
@@ -217,14 +217,14 @@ class KeyMapping:
                 return lambda record: magnitude(entry, *[axis(record) for axis in axes])
             if entry.expr:
                 id_of = reader("id", entries["id"]) if entry.has_rate and "id" in entries else None
-                return self._computing(name, entry, id_of)
+                return self._expression_reader(name, entry, id_of)
             convert = converter(name, entry, notation, self._profile)
             find = finder(entry.source or name)
             return lambda record: convert(find(record))
 
         return {name: reader(name, entry) for name, entry in entries.items()}
 
-    def _computing(self, field: str, entry: Entry, id_of: Read | None) -> Read:
+    def _expression_reader(self, field: str, entry: Entry, id_of: Read | None) -> Read:
         evaluator = Evaluator(field, entry, self._profile, self._settings)
         self._has_rates = self._has_rates or entry.has_rate
         inputs = [
@@ -329,13 +329,13 @@ class KeyMapping:
     def _parse_record(self, record: object, limits: Limits) -> Parsed:
         if not isinstance(record, dict):
             return parse_sample(record, limits)
-        self._see(record)
+        self._note_keys(record)
         try:
             fields = self._profile.constants | read_fields(self.readers, record)
         except AmbiguousTimeError as error:
             return refusal("bad_value", f"the time in {quoted(self.sources['t'])} {error}", "t")
-        for group in self._groups:  # their rates also take a record that has no speed
-            found = group.read(record, fields.get("speed"), limits.objects)
+        for objects in self._objects:  # their rates also take a record that has no speed
+            found = objects.read(record, fields.get("speed"), limits.objects)
             fields["objects"] = with_objects(fields.get("objects"), found)
         for name in ("t", "speed"):
             if name not in fields:
@@ -388,7 +388,7 @@ class SignalMapping(KeyMapping):
     def parse_signals_record(
         self, record: dict[str, Any], limits: Limits, sender: str | None = None
     ) -> Said:
-        self._see(record)
+        self._note_keys(record)
         fields: dict[str, Any] = dict(self._profile.constants)
         left_out = self._unselected(record)
         with contextlib.suppress(AmbiguousTimeError):

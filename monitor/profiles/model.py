@@ -90,10 +90,9 @@ class _Part(BaseModel):
 
     @model_validator(mode="before")
     @classmethod
-    def _forgive(cls, data: Any) -> Any:
-        return _lower_keys(
-            {"from": data} if cls in (Entry, Label) and isinstance(data, str) else data
-        )
+    def _in_full(cls, data: Any) -> Any:
+        is_short = cls in (Entry, Label) and isinstance(data, str)
+        return {"from": data} if is_short else _lower_keys(data)
 
 
 class Entry(_Part):
@@ -249,7 +248,7 @@ class Profile(_Part):
         return bool(self.fields or self.constants or self.objects or self.missing or self.labels)
 
     @model_validator(mode="after")
-    def _makes_sense(self) -> Self:
+    def _is_consistent(self) -> Self:
         _check_entries(self.fields, self.constants, FIELDS)
         tables = (*self.entries, *(it.fields for it in self.signals))
         if sum(bool(it.expr) for table in tables for it in table.values()) > MAX_EXPRESSIONS:

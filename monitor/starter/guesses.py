@@ -26,7 +26,7 @@ class Guess:
     unit: str | None = None
     sure: bool = True
     why: str = "guessed from the name"
-    more: dict[str, object] = field(default_factory=dict)
+    other_keys: dict[str, object] = field(default_factory=dict)
     """Further keys of its entry."""
     proved: bool = False
     """Whether the values settle its unit."""
@@ -34,12 +34,12 @@ class Guess:
     def doubted(self, why: str) -> "Guess":
         return replace(self, sure=False, why=why)
 
-    def proving(self, unit: str, why: str) -> "Guess":
+    def with_unit(self, unit: str, why: str) -> "Guess":
         return replace(self, unit=unit, why=why, proved=True)
 
     def confirmed(self, unit: str, why: str) -> "Guess":
         """The values prove the column too, and not only its unit."""
-        return replace(self.proving(unit, why), sure=True)
+        return replace(self.with_unit(unit, why), sure=True)
 
 
 def by_name(field: str, found: Sequence[Candidate]) -> Guess:
@@ -47,7 +47,7 @@ def by_name(field: str, found: Sequence[Candidate]) -> Guess:
     best = found[0]
     guess = Guess((best.name,), unit_of(field, best.name))
     written = split_unit(best.name)[1]
-    if best.foreign or (best.extra and field not in ("t", "speed")):
+    if best.misleading or (best.extra and field not in ("t", "speed")):
         return guess.doubted("its name may mean something else")
     if field in QUANTITIES and written and not guess.unit and field != "t":
         return guess.doubted(f"{quoted(written)} is not a unit of {field}")
@@ -63,16 +63,16 @@ def checked(field: str, guess: Guess, excerpt: Excerpt, speeds: Sequence[float])
         return _control(field, guess, excerpt.numbers(name), speeds)
     if field == "yaw_rate" and not guess.unit:
         if sum(abs(it) > 1.5 for it in values) > len(values) / 50:
-            guess = guess.proving("deg/s", "too fast for rad/s")
+            guess = guess.with_unit("deg/s", "too fast for rad/s")
     elif field == "brake" and values:
         if min(values) > PEDAL_PLAY:
-            resting = replace(guess, more={"above": above_rest(min(values), max(values))})
+            resting = replace(guess, other_keys={"above": above_rest(min(values), max(values))})
             return resting.doubted("it is never 0: above what is the pedal pressed?")
         return guess
     elif field == "lane" and values and min(values) <= 0:
         return guess.doubted("lanes count from 1, the slow one: give offset or values")
     elif field == "gaze" and "road" in words_of(name) and set(values) and set(values) <= {0, 1}:
-        return replace(guess, more={"values": {"1": "road", "0": "away"}})
+        return replace(guess, other_keys={"values": {"1": "road", "0": "away"}})
     return _in_range(field, guess, excerpt)
 
 
@@ -85,13 +85,13 @@ def _control(field: str, guess: Guess, values: Sequence[float], speeds: Sequence
     span = f"its values are from {low:g} to {high:g}"
     if not are_enough(beyond, len(values)):
         if field == "throttle" and high > 0:
-            return guess.proving("fraction", span)
+            return guess.with_unit("fraction", span)
         return guess.doubted(f"{span}, which does not tell the unit")
     if field == "throttle" and low >= -1 and 2 < high <= 101:
-        percent = guess.proving("%", span)
+        percent = guess.with_unit("%", span)
         return percent if high > 20 else percent.doubted(f"{span}, which may be in percent")
     if field == "steering" and max(-low, high) <= 1080 and max(-low, high) != 100:
-        return guess.proving("deg", f"{span}, too much for rad")
+        return guess.with_unit("deg", f"{span}, too much for rad")
     return guess.doubted(f"{span}: give scale and offset")
 
 
@@ -113,5 +113,5 @@ def _in_range(field: str, guess: Guess, excerpt: Excerpt) -> Guess:
     [problem] = parsed[bad[0]].problems
     if field not in QUANTITIES and len(bad) <= _SHOWN_WORDS:
         words = [it[:64] if isinstance(it, str) else f"{it:g}" for it in bad]
-        guess = replace(guess, more={"values": dict.fromkeys(words, "?")})
+        guess = replace(guess, other_keys={"values": dict.fromkeys(words, "?")})
     return guess.doubted(problem.message.partition("; scored")[0])

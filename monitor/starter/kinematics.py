@@ -9,7 +9,7 @@ from monitor.errors import quoted
 from monitor.logs.excerpt import Excerpt
 from monitor.notation.units import units_of
 from monitor.profiles.model import si_size
-from monitor.starter.evidence import Motion, Series, in_metres, unit_sized
+from monitor.starter.evidence import Motion, Series, in_metres, unit_near
 from monitor.starter.guesses import Guess, by_name
 from monitor.starter.names import Candidate, Vector, coordinates, unit_of, vectors, words_of
 
@@ -17,7 +17,7 @@ _TIMES = {"s": "seconds", "ms": "ms", "us": "µs", "ns": "ns", "d": "days"}
 _SPEEDS = ("m/s", "km/h", "mph", "ft/s", "kn", "cm/s")
 _RARE_SPEEDS = _SPEEDS[3:]
 _TRIED = 6
-"""Candidates for a field."""
+"""Of the candidates for a field, so many are tried."""
 _FASTEST = 45
 """m/s, for the median in motion."""
 
@@ -37,7 +37,7 @@ class Kinematics:
         self._vectors = vectors(names)
         self._positions = self._find_positions(names)
         self.guesses: dict[str, Guess] = {}
-        self.rivals = [it.axes for it in self._vectors if it.kind == "velocity"]
+        self.velocities = [it.axes for it in self._vectors if it.kind == "velocity"]
         """The vectors whose magnitude may be the speed."""
         self._motion = Motion(())
         self._lacks_only_unit = False
@@ -58,7 +58,7 @@ class Kinematics:
         return [it * size for it in self._values(guess)]
 
     @property
-    def _tick(self) -> float:
+    def _time_unit(self) -> float:
         return si_size("t", self.guesses["t"].unit if "t" in self.guesses else None)
 
     def _values(self, guess: Guess) -> Series:
@@ -88,7 +88,7 @@ class Kinematics:
         def rank(it: Candidate) -> tuple[object, ...]:
             values = excerpt.known(it.name)
             simulated = {"sim", "simulation", "simtime"}.intersection(words_of(it.name))
-            return len(set(values)) < 2, it.foreign, it.extra, -len(set(values)), not simulated
+            return len(set(values)) < 2, it.misleading, it.extra, -len(set(values)), not simulated
 
         guess = by_name("t", sorted(found[:_TRIED], key=rank))
         [name] = guess.names
@@ -104,13 +104,13 @@ class Kinematics:
         if words and not values:
             return guess.doubted("it holds no times")
         if any(":" in it for it in words[:20]):
-            return guess.proving("s", "it holds dates or clock times")
+            return guess.with_unit("s", "it holds dates or clock times")
         if step < 0:
             return guess.doubted("it runs backwards")
         for unit in ("s", "ms", "us", "ns"):
             is_epoch = values and 9e8 < values[0] * si_size("t", unit) < 2.2e9
             if is_epoch and not guess.unit and step * si_size("t", unit) <= 60:
-                return guess.proving(unit, f"it looks like Unix time in {_TIMES[unit]}")
+                return guess.with_unit(unit, f"it looks like Unix time in {_TIMES[unit]}")
         if not step or 2e-4 <= step * si_size("t", guess.unit) <= (60 if guess.unit else 3):
             return guess
         unit = next((it for it in _TIMES if 1e-3 <= step * si_size("t", it) <= 3), "s")
@@ -118,7 +118,7 @@ class Kinematics:
         why = f"its steps of {step:g} look like {_TIMES[unit]} ({rate:.4g} Hz)"
         if not guess.unit and unit == "ms" and step <= 60:  # slow loggers have such steps too
             return replace(guess, unit=unit, sure=step >= 8, why=f"{why}, or are seconds")
-        return guess.proving(unit, why + f", not {guess.unit}" * bool(guess.unit))
+        return guess.with_unit(unit, why + f", not {guess.unit}" * bool(guess.unit))
 
     def _speeds(self) -> Iterator[Guess]:
         """The likeliest first. The length of a velocity is the speed in any frame."""
@@ -131,7 +131,7 @@ class Kinematics:
         scalars = [by_name("speed", found)] if found else []
         scalars += [by_name("speed", [it]).doubted("another fits better") for it in found[1:_TRIED]]
         yield from (it for it in scalars if it.sure)
-        for names in self.rivals[:_TRIED]:
+        for names in self.velocities[:_TRIED]:
             yield Guess(names, unit_of("speed", names[0]), why="the length of the velocity")
         yield from (it for it in scalars if not it.sure)
 
@@ -143,8 +143,8 @@ class Kinematics:
         for guess in speeds:
             values = self._values(guess)
             for position, metres in self._positions:
-                size = self._motion.speed_size(values, position, self._tick)
-                if size and (fit := self._fitted(guess, size, metres=metres)):
+                size = self._motion.speed_size(values, position, self._time_unit)
+                if size and (fit := self._fitted_to_positions(guess, size, metres=metres)):
                     self.guesses["speed"], time = fit, self.guesses["t"]
                     if fit.sure and time.unit and not time.proved:
                         why = "it agrees with speed and positions"
@@ -161,16 +161,16 @@ class Kinematics:
     def _median_in_motion(self, speed: Guess) -> float:
         return median([it for it in map(abs, self._values(speed)) if it > 1] or [0])
 
-    def _fitted(self, guess: Guess, size: float, *, metres: bool) -> Guess | None:
+    def _fitted_to_positions(self, guess: Guess, size: float, *, metres: bool) -> Guess | None:
         """With the units under which it agrees with the positions. The time's may change too."""
         if len(guess.names) == 1 and {"x", "y", "z"}.intersection(words_of(guess.names[0])):
             return None  # an axis agrees only until the road bends
         why = "it agrees with the positions"
         stated = si_size("speed", guess.unit)
         lengths = ["m"] if metres else ["m", "ft", "cm"]
-        if guess.unit and unit_sized(stated / size, "length", lengths, 0.07):
+        if guess.unit and unit_near(stated / size, "length", lengths, 0.07):
             return guess.confirmed(guess.unit, why)
-        if unit := unit_sized(size, "speed", _SPEEDS, 0.07):
+        if unit := unit_near(size, "speed", _SPEEDS, 0.07):
             if guess.unit:
                 return replace(guess, unit=unit).doubted(
                     f"the positions say {unit}, not {guess.unit}"
@@ -183,7 +183,7 @@ class Kinematics:
             return guess.confirmed(unit, why + ", if they are in m" * (not metres))
         units = [guess.unit] if guess.unit else _SPEEDS[:3]
         for tick in _TIMES:
-            unit = unit_sized(size * self._tick / si_size("t", tick), "speed", units, 0.07)
+            unit = unit_near(size * self._time_unit / si_size("t", tick), "speed", units, 0.07)
             if unit and 2e-4 <= self._motion.step * si_size("t", tick) <= 60:
                 told = f"speed and positions say {_TIMES[tick]}"
                 self.guesses["t"] = self.guesses["t"].confirmed(tick, told)
@@ -192,7 +192,7 @@ class Kinematics:
 
     def _is_world_frame(self) -> bool:
         """A car moves along its own x, so a velocity that does not is the world's."""
-        for axes in self.rivals:
+        for axes in self.velocities:
             x, *others = (sum(map(abs, self._excerpt.known(it))) for it in axes)
             if max(others) > 0.2 * x:
                 return True
@@ -220,7 +220,7 @@ class Kinematics:
                 x, y = (
                     it.doubted("the axes seem to be the world's, not the car's") for it in (x, y)
                 )
-            elif (x := self._against_speed(x)).sure and not x.more:
+            elif (x := self._against_speed(x)).sure and not x.other_keys:
                 y = replace(y, sure=True, why=f"the axis beside {quoted(x.names[0])}")
             for field, guess in (("accel_long", x), ("accel_lat", y)):
                 if field not in self.guesses or (guess.sure and not self.guesses[field].sure):
@@ -232,7 +232,7 @@ class Kinematics:
     def _against_speed(self, guess: Guess) -> Guess:
         if not (speed := self.guesses.get("speed")):
             return guess
-        size = self._motion.accel_size(self._values(guess), self._values(speed), self._tick)
+        size = self._motion.accel_size(self._values(guess), self._values(speed), self._time_unit)
         if size is None:
             return guess
         if size == 0:
@@ -240,14 +240,14 @@ class Kinematics:
         why = "it follows the changes of speed"
         if self._lacks_only_unit:
             ratio = si_size("accel_long", guess.unit) / abs(size)
-            unit = unit_sized(ratio, "speed", _SPEEDS[:3], 0.15)
+            unit = unit_near(ratio, "speed", _SPEEDS[:3], 0.15)
             if unit and (unit != "m/s" or speed.sure):
                 told = f"it changes as {quoted(guess.names[0])} says"
                 speed = self.guesses["speed"] = speed.confirmed(unit, told)
         units = [guess.unit] if guess.unit else units_of("acceleration")
         if not guess.unit and speed.unit not in ("ft/s", "mph"):  # a slow clock fits feet too
             units = [it for it in units if not it.startswith("ft")]
-        unit = unit_sized(abs(size) * si_size("speed", speed.unit), "acceleration", units, 0.3)
+        unit = unit_near(abs(size) * si_size("speed", speed.unit), "acceleration", units, 0.3)
         if unit is None or not speed.sure:
             return guess.doubted(f"{why}, but check the units of both")
-        return replace(guess, more={"scale": -1} if size < 0 else {}).confirmed(unit, why)
+        return replace(guess, other_keys={"scale": -1} if size < 0 else {}).confirmed(unit, why)

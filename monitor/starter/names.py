@@ -44,14 +44,14 @@ LOOKS_LIKE = {
     "surface": r"(road )?surface",
     "vehicle": r"vehicle( id)?$",
 }
-_FIRST = sorted(LOOKS_LIKE, key=lambda it: it not in ("throttle", "hands_on"))
+_MATCH_ORDER = sorted(LOOKS_LIKE, key=lambda it: it not in ("throttle", "hands_on"))
 """`accel pedal` is no acceleration, and `hands on steering wheel` no angle."""
-_IDLE = re.compile(
+_NEUTRAL = re.compile(
     r"\d+|ego|own|host|hero|player|driver|veh|vehicle|car|current|actual|sim|simulation|data"
     r"|value|input|is|obd|can|gps|forward|lon|long|longitudinal|linear|abs|total|mag|magnitude"
 )
 """Words that leave the meaning as it is."""
-_FOREIGN = re.compile(
+_MISLEADING = re.compile(
     r"lead\w*|front|rear|ahead|preceding|following|other|npc|obj\w*|target|rel|relative|limit|set"
     r"|desired|cmd|command|ref|max|min|mean|avg|average|std|err|error|delta|diff|engine|motor|fan"
     r"|wheel|wind|ang|angular|rot\w*|rpm|vertical|lateral|lat|lap|gap|headway|reaction|to|since"
@@ -66,14 +66,15 @@ _KINDS: dict[Kind, str] = {
     "acceleration": _ACCEL,
 }
 _FRAMES = ("world", "global", "local", "body", "map", "imu", "pose", "transform")
-_GLUED = r"[vap]|vel|velocity|speed|acc|accel|acceleration|pos|position|loc"
+_JOINED_TO_AXIS = r"[vap]|vel|velocity|speed|acc|accel|acceleration|pos|position|loc"
 _AXES = {"x": "x", "y": "y", "z": "z", "east": "x", "north": "y", "up": "z", "down": "z"}
 
 
 class Candidate(NamedTuple):
     """Sorts the likeliest first."""
 
-    foreign: bool
+    misleading: bool
+    """Whether a word such as `lead` or `engine` makes it something else's."""
     extra: int
     """How many of its words are not accounted for."""
     name: str
@@ -91,8 +92,8 @@ def words_of(name: str) -> list[str]:
         bare = f"{bare} {unit}"
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", " ", bare).lower()
     spaced = " ".join(re.findall(r"[^\W_]+", spaced))
-    spaced = re.sub(rf"\b({_GLUED})([xyz])\b", r"\1 \2", spaced)
-    return re.sub(rf"\b([xyz])({_GLUED})\b", r"\1 \2", spaced).split()
+    spaced = re.sub(rf"\b({_JOINED_TO_AXIS})([xyz])\b", r"\1 \2", spaced)
+    return re.sub(rf"\b([xyz])({_JOINED_TO_AXIS})\b", r"\1 \2", spaced).split()
 
 
 def unit_of(field: str, name: str) -> str | None:
@@ -102,7 +103,7 @@ def unit_of(field: str, name: str) -> str | None:
     return next((it for it in units if it and not explain_bad_unit(field, it)), None)
 
 
-def _ours(names: Sequence[str]) -> list[str]:
+def _own_names(names: Sequence[str]) -> list[str]:
     """What is in a list describes other vehicles."""
     return [it for it in names if 0 < len(it) <= LONGEST and not re.search(r"\[\d+\]\.", it[1:])]
 
@@ -110,18 +111,18 @@ def _ours(names: Sequence[str]) -> list[str]:
 def candidates(names: Sequence[str]) -> dict[str, list[Candidate]]:
     """For each field, the names that may hold it."""
     found = defaultdict(list)
-    for name in _ours(names):
+    for name in _own_names(names):
         text = " ".join(words_of(name))
         if re.search(r"(?i)(km/?h|kph|mph)\W*$", name) and not _search("speed", text):
             text = f"{text.removesuffix(' km h')} speed"
         text = re.sub(r"wheel (based )?(?=vehicle speed)", "", text)  # as J1939 calls the speed
-        for field in _FIRST:
+        for field in _MATCH_ORDER:
             if match := _search(field, text):
                 rest = (text[: match.start()] + text[match.end() :]).split()
-                rest = [it for it in rest if not _IDLE.fullmatch(it)]
+                rest = [it for it in rest if not _NEUTRAL.fullmatch(it)]
                 leaf = words_of(name.rpartition(".")[2])
-                foreign = any(map(_FOREIGN.fullmatch, rest))
-                found[field].append(Candidate(foreign, sum(it in leaf for it in rest), name))
+                misleading = any(map(_MISLEADING.fullmatch, rest))
+                found[field].append(Candidate(misleading, sum(it in leaf for it in rest), name))
                 break
     return {field: sorted(them, key=partial(_rank, field)) for field, them in found.items()}
 
@@ -129,7 +130,7 @@ def candidates(names: Sequence[str]) -> dict[str, list[Candidate]]:
 def _rank(field: str, candidate: Candidate) -> tuple[bool, bool, int]:
     """A speed in another kind of unit, as rpm, comes last."""
     has_other_unit = bool(split_unit(candidate.name)[1]) and not unit_of(field, candidate.name)
-    return has_other_unit and field == "speed", candidate.foreign, candidate.extra
+    return has_other_unit and field == "speed", candidate.misleading, candidate.extra
 
 
 def _search(field: str, text: str) -> re.Match[str] | None:
@@ -139,12 +140,12 @@ def _search(field: str, text: str) -> re.Match[str] | None:
 def vectors(names: Sequence[str]) -> list[Vector]:
     """Those of our own vehicle that have at least x and y."""
     groups: dict[tuple[Kind, tuple[str, ...]], dict[str, str]] = defaultdict(dict)
-    for name in _ours(names):
+    for name in _own_names(names):
         words = words_of(re.sub(r"(?<=\w)\[([012])\]$", lambda it: "_" + "xyz"[int(it[1])], name))
         axes = [it for it in words if it in _AXES]
         stem = tuple(it for it in words if it not in _AXES)
-        core = [it for it in stem if not _IDLE.fullmatch(it) and it not in _FRAMES]
-        if "." in name and not any(map(_FOREIGN.fullmatch, core[:-1])):
+        core = [it for it in stem if not _NEUTRAL.fullmatch(it) and it not in _FRAMES]
+        if "." in name and not any(map(_MISLEADING.fullmatch, core[:-1])):
             core = core[-1:]
         for kind, like in _KINDS.items():
             if len(axes) == 1 and re.fullmatch(like, " ".join(core)):
@@ -158,8 +159,9 @@ def vectors(names: Sequence[str]) -> list[Vector]:
 
 def coordinates(names: Sequence[str]) -> list[str]:
     """Latitude and longitude, or nothing."""
+    words = {it: " ".join(words_of(it)) for it in _own_names(names)}
     found = [
-        [it for it in _ours(names) if re.fullmatch(rf"(\w+ )?({like})", " ".join(words_of(it)))]
+        [it for it in words if re.fullmatch(rf"(\w+ )?({like})", words[it])]
         for like in ("lat|latitude", "lon|lng|long|longitude")
     ]
     return [it[0] for it in found] if all(found) else []

@@ -19,7 +19,7 @@ from monitor.starter.names import LOOKS_LIKE, candidates, coordinates, unit_of, 
 from monitor.starter.signal_rows import WIDEST, signal_guesses
 from monitor.telemetry import USUAL_LABELS
 
-_LISTED, _RIVALS = 200, 6
+_MOST_LISTED, _ALTERNATIVES = 200, 6
 _MOTION = ("t", "speed", "accel_long", "accel_lat", "vehicle")
 _LAYOUT = {"sheet", "decimal", "date_order", "delimiter", "encoding", "columns"}
 _CONSTANTS = """
@@ -39,7 +39,7 @@ class Starter:
         self._layout, self._settings = layout, settings
         self._guesses: dict[str, Guess] = {}
         self._doubts: list[str] = []
-        self._rivals: dict[str, list[tuple[str, ...]]] = {}
+        self._alternatives: dict[str, list[tuple[str, ...]]] = {}
         self._read = {it: e.source or it for it, e in layout.mapped.items() if "." not in it}
         self._is_read = layout.format not in (None, "hprs") or {"t", "speed"} <= self._read.keys()
         if layout.format not in WITH_TRAFFIC:
@@ -49,7 +49,7 @@ class Starter:
         layout, read = self._layout, self._read
         names = layout.names
         found = candidates(layout.unread)
-        wanted = [it.name for them in found.values() for it in them[:_RIVALS]]
+        wanted = [it.name for them in found.values() for it in them[:_ALTERNATIVES]]
         axes = [axis for it in vectors(names) for axis in it.axes]
         wanted += [*axes, *read.values(), *coordinates(names), *id_titles(names), *names[:WIDEST]]
         excerpt = first_rows(
@@ -57,9 +57,9 @@ class Starter:
         )
         motion = Kinematics(names, found, read, excerpt)
         for field, them in found.items():
-            self._rivals[field] = [(it.name,) for it in them if it.name not in axes]
-        self._rivals["vehicle"] = [(it,) for it in id_titles(names)]
-        self._rivals["speed"] = [*motion.rivals, *self._rivals.get("speed", ())]
+            self._alternatives[field] = [(it.name,) for it in them if it.name not in axes]
+        self._alternatives["vehicle"] = [(it,) for it in id_titles(names)]
+        self._alternatives["speed"] = [*motion.velocities, *self._alternatives.get("speed", ())]
         guesses = {it: by_name(it, found[it]) for it in found if it not in _MOTION}
         guesses |= {it: Guess((name,), layout.mapped[it].unit) for it, name in read.items()}
         speeds = motion.speeds
@@ -68,9 +68,9 @@ class Starter:
         guesses |= motion.guesses
         if not self._is_read and "speed" not in guesses:
             guesses |= signal_guesses(names, excerpt)
-        self._guesses = {field: self._settled(field, it) for field, it in guesses.items()}
+        self._guesses = {field: self._given_format(field, it) for field, it in guesses.items()}
 
-    def _settled(self, field: str, guess: Guess) -> Guess:
+    def _given_format(self, field: str, guess: Guess) -> Guess:
         """What a built-in format reads stays as it is, but for a unit that the values disprove."""
         if not self._is_read:
             return guess
@@ -121,18 +121,18 @@ class Starter:
         for field in dict.fromkeys(("t", "speed", *self._read, *guessed, *LOOKS_LIKE)):
             guess = self._guesses.get(field) or Guess(("",)).doubted("")
             lines += [_line(field, guess, is_read=self._is_read and field in self._read)]
-            if rivals := [it for it in self._rivals.get(field, ()) if it != guess.names]:
-                lines += ["#   or " + "; ".join(map(_origin, rivals[:_RIVALS]))]
+            if others := [it for it in self._alternatives.get(field, ()) if it != guess.names]:
+                lines += ["#   or " + "; ".join(map(_origin, others[:_ALTERNATIVES]))]
         lines += self._annotations()
         used = {name for it in self._guesses.values() if it.sure for name in it.names}
         if unused := [name for name in layout.unread if name not in used]:
-            lines += ["", "# Not used:", *(f"#   {_toml(name)}" for name in unused[:_LISTED])]
+            lines += ["", "# Not used:", *(f"#   {_toml(name)}" for name in unused[:_MOST_LISTED])]
         return "\n".join([*lines, _CONSTANTS])
 
     def _annotations(self) -> Iterator[str]:
         """A label splits trials, so only one with just the usual name is switched on."""
         names = self._layout.names
-        for title in likely_markers(names)[:_RIVALS] * ("marker" not in self._read):
+        for title in likely_markers(names)[:_ALTERNATIVES] * ("marker" not in self._read):
             yield "# " * (title.lower() != "marker") + f"marker = {_toml(title)}"
         if labels := likely_labels(names):
             yield from ("", "# What tells trials apart.", "[labels]")
@@ -161,7 +161,7 @@ def _line(field: str, guess: Guess, *, is_read: bool) -> str:
             parts += [f"unit = {_toml(guess.unit or units[0])}"]
         if guess.names[0] and not guess.unit:
             remarks += [f"check the unit: {units[0]}, or " + ", ".join(units[1:])]
-    parts += [f"{key} = {_toml(it)}" for key, it in guess.more.items()]
+    parts += [f"{key} = {_toml(it)}" for key, it in guess.other_keys.items()]
     remark = "".join(filter(str.isprintable, "; ".join(remarks)))
     line = f"{field} = {{ {', '.join(parts)} }}" + f"  # {remark}" * bool(remark)
     return line if guess.sure else f"# {line}"

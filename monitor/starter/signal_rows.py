@@ -41,4 +41,4 @@ def signal_guesses(names: Sequence[str], excerpt: Excerpt) -> dict[str, Guess]:
 def _where(guess: Guess, column: str, where: dict[str, str]) -> Guess:
     if guess.sure and not guess.unit:
         guess = guess.doubted("check its values and unit")
-    return replace(guess, names=(column,), more={"where": where})
+    return replace(guess, names=(column,), other_keys={"where": where})

@@ -8,7 +8,7 @@ from monitor.containers.table import Table
 from monitor.errors import quoted
 from monitor.logs.columns import Columns
 from monitor.logs.file import LogFile, as_vehicle_id
-from monitor.logs.formats.tracks import named
+from monitor.logs.formats.tracks import columns_spelt
 from monitor.logs.traffic.conventions import Conventions
 from monitor.logs.traffic.points import Point, is_no_driver, read_points
 from monitor.logs.traffic.scenes import read_scenes
@@ -40,10 +40,10 @@ def _entities(header: list[str]) -> dict[str, Columns]:
     for index, title in enumerate(header):
         if match := _NUMBERED.fullmatch(title):
             groups.setdefault(match[1], {})[index] = match[2]
-    time = named(header, {"t": "timestamp"}) if groups else {}
+    time = columns_spelt(header, {"t": "timestamp"}) if groups else {}
     entities = {}
     for number, titles in groups.items():
-        indexes, found = list(titles), named(list(titles.values()), _NAMES)
+        indexes, found = list(titles), columns_spelt(list(titles.values()), _NAMES)
         if time and "vehicle" in found and "speed" in found:
             entities[number] = time | {name: [indexes[it[0]]] for name, it in found.items()}
     return entities
@@ -54,7 +54,7 @@ def columns(header: list[str]) -> Columns:
 
 
 def read(file: LogFile, table: Table) -> Iterator[Item]:
-    known = Conventions(tick=None, heading=lambda it: it, world_velocity=True)
+    known = Conventions(time_unit=None, heading=lambda it: it, world_velocity=True)
     entities = {f"#{number} ": found for number, found in _entities(table.header).items()}
     points = read_points(file, table, entities, may_be_absent=True)
     table.split_long_row = partial(_with_added_entities, table.header)

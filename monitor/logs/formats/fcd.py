@@ -134,10 +134,10 @@ def _steps(file: LogFile, rows: Iterator[_Row | Notice]) -> Iterator[Item]:
 
 def _is_person(row: _Row, has_lanes: bool) -> bool:
     """Tables list them among the vehicles, on an edge. So is every car of a mesoscopic run."""
-    return not row.lane and bool((row.edge and has_lanes) or is_no_driver(_bare(row.type)))
+    return not row.lane and bool((row.edge and has_lanes) or is_no_driver(_type_name(row.type)))
 
 
-def _split(lane: str | None) -> tuple[str, int] | None:
+def _edge_and_index(lane: str | None) -> tuple[str, int] | None:
     edge, _, index = (lane or "").rpartition("_")
     return (edge, int(index)) if index.isdecimal() and len(index) < 3 else None
 
@@ -146,8 +146,8 @@ def _slow_lanes(file: LogFile, store: Store) -> Generator[Note, None, dict[objec
     """For each edge, the index of its slow lane. SUMO numbers sidewalks as lanes too."""
     lowest: dict[object, int] = {}
     for lane, kind in store.query("SELECT DISTINCT lane, type FROM _Row"):
-        place = _split(lane)
-        if place and not place[0].startswith(":") and not is_no_driver(_bare(kind)):
+        place = _edge_and_index(lane)
+        if place and not place[0].startswith(":") and not is_no_driver(_type_name(kind)):
             lowest[place[0]] = min(place[1], lowest.get(place[0], place[1]))
     unused = {f"{edge}_{it}": edge for edge, index in lowest.items() for it in range(index)}
     if not unused:
@@ -165,7 +165,7 @@ def _slow_lanes(file: LogFile, store: Store) -> Generator[Note, None, dict[objec
     return lowest
 
 
-def _bare(kind: str | None) -> str:
+def _type_name(kind: str | None) -> str:
     """`BIKE` for SUMO's own `DEFAULT_BIKETYPE`."""
     return (kind or "").removesuffix("TYPE")
 
@@ -196,12 +196,12 @@ class _Roads:
         self._cars: dict[str, Car] = {}
         self._next: dict[Lane, tuple[Lane, float] | None] = {}
         """The lane that follows, and how far on it starts. None where cars went different ways."""
-        self._ends: dict[object, float] = {}
+        self._road_ends: dict[object, float] = {}
 
     def step(self, time: Any, rows: list[_Row]) -> Iterator[Item]:
         file = self._file
         cars = [self._car(row) for row in rows]
-        self._learn(_number(time), [car for car in cars if car])
+        self._learn_links(_number(time), [car for car in cars if car])
         frame = Frame(self._cars.values(), file.settings.files)
         lanes = stated_lanes(file)
         for row, car in zip(rows, cars, strict=True):
@@ -212,20 +212,20 @@ class _Roads:
                 if (slow := self._slow_lanes.get(car.road)) is not None:  # else the last one holds
                     fields["lane"] = max(car.lane - slow, 0) + 1
                 if lanes:
-                    fields["density"] = frame.density(car, lanes, 0, self._ends[car.road])
+                    fields["density"] = frame.density(car, lanes, 0, self._road_ends[car.road])
             yield from file.items(row.line, file.parse(fields))
 
     def _car(self, row: _Row) -> Car | None:
-        place, front, speed = _split(row.lane), _number(row.pos), _number(row.speed)
+        place, front, speed = _edge_and_index(row.lane), _number(row.pos), _number(row.speed)
         if math.isnan(front + speed) or not place:
             return None
         length = self._file.settings.files.car_length
         return Car(self._file.ids.of(row.id or ""), *place, front, length, speed)
 
-    def _learn(self, time: float, cars: list[Car]) -> None:
+    def _learn_links(self, time: float, cars: list[Car]) -> None:
         step = time - self._time
         for car in cars:
-            self._ends[car.road] = max(self._ends.get(car.road, 0), car.front)
+            self._road_ends[car.road] = max(self._road_ends.get(car.road, 0), car.front)
             before = self._cars.get(car.id)
             if before and before.road != car.road and step > 0:
                 old, new = (before.road, before.lane), (car.road, car.lane)
@@ -240,11 +240,12 @@ class _Roads:
         gap, speed = _number(row.leader_gap), _number(row.leader_speed)
         if row.leader and gap >= 0 and speed >= 0:  # SUMO knows the true lengths
             return with_leader(objects, self._file.ids.of(row.leader), gap, speed - car.speed)
-        if frame.lane(car.road, car.lane)[-1:] == [car] and (ahead := self._beyond(frame, car)):
+        leads_lane = frame.lane(car.road, car.lane)[-1:] == [car]
+        if leads_lane and (ahead := self._beyond_lane(frame, car)):
             objects.append(as_object(car, ahead))
         return objects
 
-    def _beyond(self, frame: Frame, car: Car) -> Car | None:
+    def _beyond_lane(self, frame: Frame, car: Car) -> Car | None:
         """The next car after the end of this one's lane, placed as if the lane went on."""
         lane: Lane = (car.road, car.lane)
         start, horizon = 0.0, car.front + self._file.settings.files.reach

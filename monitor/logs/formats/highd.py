@@ -12,7 +12,7 @@ from typing import Any
 from monitor.containers.table import Table
 from monitor.logs.columns import Columns
 from monitor.logs.file import LogFile, as_vehicle_id
-from monitor.logs.formats.tracks import named, recognised
+from monitor.logs.formats.tracks import columns_spelt, with_t_and_speed
 from monitor.logs.traffic.moments import stated_lanes
 from monitor.logs.traffic.neighbours import Car, Frame, with_leader
 from monitor.logs.traffic.points import Point, read_points
@@ -40,20 +40,20 @@ _MOVING = 1.0
 
 
 def columns(header: list[str]) -> Columns:
-    found = named(header, _NAMES)
+    found = columns_spelt(header, _NAMES)
     is_ours = found.keys() >= {"vehicle", "frame", "x", "vx"}
-    return recognised(found) if is_ours and found.keys() & {"lane", "width"} else {}
+    return with_t_and_speed(found) if is_ours and found.keys() & {"lane", "width"} else {}
 
 
 def read(file: LogFile, table: Table) -> Iterator[Item]:
-    found = named(table.header, _NAMES)
+    found = columns_spelt(table.header, _NAMES)
     road = _Road(stated_lanes(file))
 
     def rows() -> Iterator[Point | Notice]:
         for row in read_points(file, table, {"": found}):
             if isinstance(row, Point):
-                road.see(row)
-            yield _upright(row) if isinstance(row, Point) else row
+                road.note_lane(row)
+            yield _centred(row) if isinstance(row, Point) else row
         yield from (file.doubt("lanes", it) for it in road.doubts())
 
     surroundings = partial(_in_lanes, road) if "lane" in found else on_a_plane
@@ -71,7 +71,7 @@ class _Road:
         self._west: set[int] = set()
         self._east: set[int] = set()
 
-    def see(self, point: Point) -> None:
+    def note_lane(self, point: Point) -> None:
         if point.lane is not None and point.vx and abs(point.vx) > _MOVING:
             (self._east if point.vx > 0 else self._west).add(int(point.lane))
 
@@ -97,7 +97,7 @@ class _Road:
             )
 
 
-def _upright(point: Point) -> Point:
+def _centred(point: Point) -> Point:
     """Placed by its middle, with y pointing up."""
     return point._replace(
         x=(point.x or 0) + (point.length or 0) / 2,

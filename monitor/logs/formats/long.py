@@ -45,7 +45,9 @@ _NOISE_MARGIN = 1.25
 _SPELLINGS = {"км/ч": "km/h"}
 
 
-class _Layout(NamedTuple):
+class _SignalColumns(NamedTuple):
+    """Where a row has its signal's name, value and unit."""
+
     name: int | None
     value: int | None
     unit: int | None
@@ -59,24 +61,26 @@ class _Row(NamedTuple):
     """As JSON: all that an Event is made from."""
 
 
-def _layout(header: list[str]) -> _Layout:
+def _signal_columns(header: list[str]) -> _SignalColumns:
     def first(names: tuple[str, ...]) -> int | None:
         return next((at for name in names for at in columns_named(name, header)), None)
 
     name, value = first(_NAMES), first(_VALUES)
-    return _Layout(*((None, None) if None in (name, value) else (name, value)), first(_UNITS))
+    if name is None or value is None:
+        name = value = None
+    return _SignalColumns(name, value, first(_UNITS))
 
 
-def _plain_columns(profile: Profile, header: list[str]) -> Columns:
+def _field_columns(profile: Profile, header: list[str]) -> Columns:
     seconds = {"t": columns_named("seconds", header)}
     return amended(seconds | ({} if profile.is_complete else own.columns(header)), profile, header)
 
 
 def applies(profile: Profile, header: list[str]) -> bool:
-    name, value, _ = _layout(header)
+    name, value, _ = _signal_columns(header)
     if (value is None and not profile.selects_rows) or profile.format not in (None, "hprs", "obd"):
         return False
-    columns = _plain_columns(profile, header)
+    columns = _field_columns(profile, header)
     if not columns["t"]:
         return False
     return profile.selects_rows or (
@@ -86,7 +90,7 @@ def applies(profile: Profile, header: list[str]) -> bool:
 
 def doubt(profile: Profile, table: Table) -> str | None:
     """Of a table with unknown titles: whether its one column of values takes turns among names."""
-    columns = _plain_columns(profile, table.header)
+    columns = _field_columns(profile, table.header)
     if "speed" not in profile.fields or not columns.get("speed") or "vehicle" in columns:
         return None
     rows = list(itertools.islice(table.ahead(), 200))
@@ -94,8 +98,8 @@ def doubt(profile: Profile, table: Table) -> str | None:
         cells = [row[at] for row in rows]
         if any(is_number(it) or is_missing(it) for it in cells):
             continue
-        turns = sum(a != b for a, b in itertools.pairwise(cells))
-        if 2 * turns > len(cells) >= 2 * len(set(cells)):
+        changes = sum(a != b for a, b in itertools.pairwise(cells))
+        if 2 * changes > len(cells) >= 2 * len(set(cells)):
             speeds = [row[columns["speed"][0]] for row in rows]
             if not any(map(str.isalpha, "".join(map(str, cells)))) or _is_one_signal(speeds, cells):
                 continue
@@ -103,7 +107,7 @@ def doubt(profile: Profile, table: Table) -> str | None:
             return (
                 f"{quoted(title)} takes turns among {quoted(sorted(set(cells)))}, and "
                 f"each row is read as a speed. If these are signals, give speed "
-                f"{_where(title, cells[0])}; if vehicles, name the column as vehicle"
+                f"{_where_line(title, cells[0])}; if vehicles, name the column as vehicle"
             )
     return None
 
@@ -123,7 +127,7 @@ def _is_one_signal(cells: list[Cell], names: list[Cell]) -> bool:
     return from_above < _NOISE_MARGIN * from_same_name
 
 
-def _where(title: str, cell: Cell) -> str:
+def _where_line(title: str, cell: Cell) -> str:
     key, value = (toml_text(str(it)[:70]) for it in (title, cell))
     return f"where = {{ {key} = {value} }}"
 
@@ -143,20 +147,20 @@ class _Signal:
 
 
 def read(file: LogFile, table: Table) -> Iterator[Item]:
-    is_app = [name_key(it) for it in table.header[:3]] == _CAR_SCANNER
-    known = None if file.profile.is_complete else "obd" if is_app else "hprs"
+    is_car_scanner = [name_key(it) for it in table.header[:3]] == _CAR_SCANNER
+    known = None if file.profile.is_complete else "obd" if is_car_scanner else "hprs"
     file = file.having(format=known, form=f"{file.layout.form}, one signal a row")
     yield file.layout
     # Progress is counted as the table is read, so the store holds none of it back.
     with temporary_store(replace(file, progress=Progress(None))) as store:
-        yield from _Long(file, table, store).read()
+        yield from _LongTable(file, table, store).read()
 
 
-class _Long:
+class _LongTable:
     def __init__(self, file: LogFile, table: Table, store: Store) -> None:
         self._file, self._table, self._store = file, table, store
-        self._layout = _layout(table.header)
-        self._plain = _plain_columns(file.profile, table.header)
+        self._signal_at = _signal_columns(table.header)
+        self._fields = _field_columns(file.profile, table.header)
         selected = {
             (group, field): [self._select(field, entry, it) for it in entry.names or [None]]
             for group, entries in enumerate(file.profile.entries)
@@ -167,7 +171,7 @@ class _Long:
         self._selected = {key: [alike[it.name] for it in axes] for key, axes in selected.items()}
         """For each entry with a `where`, the signals that it reads. Entries may share one."""
         self._signals = list(alike.values())
-        self._selections = len(alike)
+        self._selected_count = len(alike)
         self._named: dict[str, int] = {}
         """The number of each signal that the table itself names."""
         self._runs = 0
@@ -184,7 +188,7 @@ class _Long:
         return found[0]
 
     def _select(self, field: str, entry: Entry, title: str | None) -> _Signal:
-        at = self._layout.value
+        at = self._signal_at.value
         if title or at is None:
             at = self._column(title or field, field)
         name, unit = split_unit(self._table.header[at])
@@ -194,7 +198,7 @@ class _Long:
 
     def read(self) -> Iterator[Item]:
         file, table = self._file, self._table
-        wanted = wanted_fields({"t": self._plain["t"]}, file.profile)
+        wanted = wanted_fields({"t": self._fields["t"]}, file.profile)
         clock = yield from find_columns(file, table, wanted)
         file = file.having(mapped=entries_of(clock))
         yield file.layout
@@ -203,7 +207,7 @@ class _Long:
             raise self._store.cut_short
         profile = yield from self._profile_for_signals()
         header = [*table.header, *(it.title for it in self._signals)]
-        signals = [header[self._plain["t"][0]], *header[len(table.header) :]]
+        signals = [header[self._fields["t"][0]], *header[len(table.header) :]]
         shown = file.having(names=signals if self._named else header)
         yield shown.layout
         file = shown.having(profile=profile)
@@ -225,7 +229,7 @@ class _Long:
             if isinstance(given := self._signals_in(cells), str):
                 yield file.refusal(line, given)
                 continue
-            vehicle = "".join(str(cells[at]) for at in self._plain.get("vehicle", ()))
+            vehicle = "".join(str(cells[at]) for at in self._fields.get("vehicle", ()))
             t, run = channels.as_time(clock.value(cells)), (ascii(vehicle), str(list(given)))
             self._runs, last = self._runs + (run != last), run
             yield _Row(t, *run, json.dumps([t, line, vehicle, cells, list(given.items())]))
@@ -234,10 +238,10 @@ class _Long:
         """Each one's number and value, in the unit that it first had; or else what is wrong."""
         found = [
             number
-            for number, signal in enumerate(self._signals[: self._selections])
+            for number, signal in enumerate(self._signals[: self._selected_count])
             if all(comparable(cells[at]) == word for at, word in signal.where.items())
         ]
-        name_at, value_at, unit_at = self._layout
+        name_at, value_at, unit_at = self._signal_at
         if not found and name_at is not None and value_at is not None:
             name = str(cells[name_at]).strip()
             if name not in self._named:
@@ -267,7 +271,7 @@ class _Long:
     def _profile_for_signals(self) -> Generator[Note, None, Profile]:
         """Returns one that names the signals' new columns in place of each `where`."""
         file, profile, header = self._file, self._file.profile, self._table.header
-        mixed = {self._layout.value} if len(self._signals) > 1 else set()
+        mixed = {self._signal_at.value} if len(self._signals) > 1 else set()
         groups = [dict(entries) for entries in profile.entries]
         for group, entries in enumerate(groups):
             for field, entry in entries.items():
@@ -290,7 +294,7 @@ class _Long:
                     raise InputError(
                         f"{file.path}: {quoted(names[0])} holds several signals, like "
                         f"{quoted(list(self._named))}; say which is {field}, with "
-                        + _where(header[self._layout.name or 0], example)
+                        + _where_line(header[self._signal_at.name or 0], example)
                     )
         objects = zip(profile.objects, groups[1:], strict=True)
         return profile.model_copy(
@@ -311,7 +315,7 @@ class _Long:
 
     def _columns(self, file: LogFile, header: list[str]) -> Columns:
         first = len(self._table.header)
-        columns = own.columns_with(file.profile, header) | {"t": self._plain["t"]}
+        columns = own.columns_with(file.profile, header) | {"t": self._fields["t"]}
         if file.layout.format == "obd":  # names like Throttle position do not mean what ours do
             columns = amended({"t": columns["t"]}, file.profile, header)
         if not columns.get("speed") and not file.profile.entry("speed").names:
@@ -326,7 +330,7 @@ class _Long:
         return InputError(
             f"{self._file.path}: no signal is {quoted(name)} among "
             f"{quoted(likely or list(self._named))}; name it in a profile, like fields.speed."
-            + _where(self._table.header[self._layout.name or 0], next(iter(likely), "..."))
+            + _where_line(self._table.header[self._signal_at.name or 0], next(iter(likely), "..."))
         )
 
     def _events(self, names: dict[int, str], speed: int) -> Iterator[Event]:
@@ -342,7 +346,7 @@ class _Long:
             own_cells = {at: cells[at] for at in plain if not is_missing(cells[at])}
             if speed in given or speed in own_cells:
                 given |= {at: it for at, it in enumerate(cells) if not is_missing(it)}
-            elif speed_at == self._layout.value or is_missing(cells[speed_at]):
+            elif speed_at == self._signal_at.value or is_missing(cells[speed_at]):
                 given |= own_cells  # but a row with another's speed tells nothing of ours
             if given:
                 yield Event(t, line, given, vehicle)

@@ -30,7 +30,7 @@ _NO_VALUE = re.compile(
     r"|fehler|ung.{1,2}ltig|nicht|kein|unbekannt"
 )
 """In the texts by which bus databases, English or German, say that a signal has no value."""
-_RAW = "undecoded bus frames; decode them with their DBC first, as asammdf can"
+_UNDECODED = "undecoded bus frames; decode them with their DBC first, as asammdf can"
 
 
 class _Channel(NamedTuple):
@@ -66,9 +66,9 @@ def _read(file: LogFile, mdf: Any, progress: Callable[[float], None]) -> Iterato
         why = f"these channels are not recorded by time, and are not read: {quoted(untimed)}"
         yield file.remark(why)
     titles = [channels.title_with_unit(it.name, it.unit) for it in found]
-    header = [_clock(file, mdf, found), *titles]
+    header = [_time_title(file, mdf, found), *titles]
     if not found and any(map(_is_bus, mdf.groups)):
-        raise InputError(f"{file.path} is MDF with only {_RAW}")
+        raise InputError(f"{file.path} is MDF with only {_UNDECODED}")
     known = None if file.profile.is_complete else "hprs"
     # If the profile moves t, the file no longer says when t is 0.
     started = None if file.profile.entry("t").offset else mdf.header.abs_time / 1e9
@@ -76,7 +76,7 @@ def _read(file: LogFile, mdf: Any, progress: Callable[[float], None]) -> Iterato
     yield file.layout
     columns = own.columns_with(file.profile, header)
     if not columns.get("speed") or not columns.get("t"):
-        raise InputError(_explain(file, mdf, header, "speed" if columns.get("t") else "t"))
+        raise InputError(_explain_missing(file, mdf, header, "speed" if columns.get("t") else "t"))
     names, speed = channels.columns_in_use(file, header, columns), columns["speed"][0]
     streams = [
         _events(file, mdf, found[at - 1], at, names[at], progress if at == speed else None)
@@ -102,9 +102,9 @@ def _channels(mdf: Any) -> tuple[list[_Channel], list[str]]:
     for at, group in enumerate(mdf.groups):
         if _is_bus(group) or not group.channel_group.cycles_nr:
             continue
-        timer = mdf.virtual_groups_map[at]
-        master = mdf.masters_db.get(timer)
-        timed = master is not None and mdf.groups[timer].channels[master].sync_type == _BY_TIME
+        time_group = mdf.virtual_groups_map[at]
+        master = mdf.masters_db.get(time_group)
+        timed = master is not None and mdf.groups[time_group].channels[master].sync_type == _BY_TIME
         for number, channel in enumerate(group.channels):
             if number == mdf.masters_db.get(at):
                 continue
@@ -124,7 +124,7 @@ def _channels(mdf: Any) -> tuple[list[_Channel], list[str]]:
     return found, untimed
 
 
-def _clock(file: LogFile, mdf: Any, found: list[_Channel]) -> str:
+def _time_title(file: LogFile, mdf: Any, found: list[_Channel]) -> str:
     """The title of the time: `t`, unless the profile calls it as the file does."""
     masters = [mdf.groups[at].channels[number].name for at, number in mdf.masters_db.items()]
     name = next(iter(file.profile.entry("t").names), None)
@@ -133,7 +133,7 @@ def _clock(file: LogFile, mdf: Any, found: list[_Channel]) -> str:
     return "t"
 
 
-def _explain(file: LogFile, mdf: Any, header: list[str], field: str) -> str:
+def _explain_missing(file: LogFile, mdf: Any, header: list[str], field: str) -> str:
     if names := file.profile.entry(field).names:
         hint = quoted(nearest(names[0], header))
         why = f"the profile takes {field} from {quoted(names[0])}, but the nearest is {hint}"
@@ -143,7 +143,9 @@ def _explain(file: LogFile, mdf: Any, header: list[str], field: str) -> str:
             f"no channel is speed among {quoted(likely or header[1:])}. "
             "`hprs check FILE --write-profile my.toml` starts a profile that names it"
         )
-    return f"{file.path}: {why}" + f". The file also has {_RAW}" * any(map(_is_bus, mdf.groups))
+    if any(map(_is_bus, mdf.groups)):
+        why += f". The file also has {_UNDECODED}"
+    return f"{file.path}: {why}"
 
 
 def _events(
@@ -155,10 +157,10 @@ def _events(
     progress: Callable[[float], None] | None,
 ) -> Iterator[Event]:
     """An event's line is the number of its record."""
-    facts = mdf.groups[channel.group].channel_group
-    step = max(min(_PIECE_RECORDS, _PIECE_BYTES // (facts.samples_byte_nr + 1)), 1)
-    for start in range(0, facts.cycles_nr, step):
-        count = min(step, facts.cycles_nr - start)
+    group = mdf.groups[channel.group].channel_group
+    step = max(min(_PIECE_RECORDS, _PIECE_BYTES // (group.samples_byte_nr + 1)), 1)
+    for start in range(0, group.cycles_nr, step):
+        count = min(step, group.cycles_nr - start)
         with _damage_reported(file.path):
             signal = mdf.get(
                 group=channel.group,
@@ -177,7 +179,7 @@ def _events(
         if len(cells) < count:
             raise InputError(f"{file.path} is cut short: {quoted(channel.name)} lacks records")
         if progress:
-            progress(count / facts.cycles_nr)
+            progress(count / group.cycles_nr)
 
 
 def _cells(signal: Any, *, is_quantity: bool) -> list[Cell]:

@@ -43,13 +43,13 @@ _COLUMNS = {
 }
 _REQUIRED = ("vehicle", "t", "speed", "position", "lane")
 _TEXTS = ("vehicle", "leader", "site")
-_FIRST = (
+_FIRST_TITLES = (
     "Vehicle_ID Frame_ID Total_Frames Global_Time Local_X Local_Y Global_X Global_Y "
     "v_Length v_Width v_Class v_Vel v_Acc Lane_ID"
 )
 _ARTERIAL = "O_Zone D_Zone Int_ID Section_ID Direction Movement"
-_LAST = "Preceding Following Space_Headway Time_Headway"
-_RECORDED = (1.1e12, 1.2e12)
+_LAST_TITLES = "Preceding Following Space_Headway Time_Headway"
+_YEARS = (1.1e12, 1.2e12)
 """Global_Time from late 2004 to early 2008."""
 _FRAME = 0.1
 _THROUGH_LANES = {"us-101": 5, "i-80": 6}
@@ -79,7 +79,7 @@ class _Row(NamedTuple):
 class _Track:
     name: str
     last: float
-    promised: float
+    total_frames: float
     rows: int = 0
 
 
@@ -92,31 +92,31 @@ def columns(header: list[str]) -> Columns:
 
 def original_header(table: Table) -> list[str] | None:
     """The names that the original text files lack, if these rows are of one."""
-    names = f"{_FIRST} {_ARTERIAL * (len(table.header) > 18)} {_LAST}".split()
+    names = f"{_FIRST_TITLES} {_ARTERIAL * (len(table.header) > 18)} {_LAST_TITLES}".split()
     if len(names) != len(table.header):
         return None
     for cells in itertools.islice(table.ahead(), 10):
         with contextlib.suppress(ValueError):
             row = dict(zip(names, map(float, cells), strict=True))
-            if _RECORDED[0] < row["Global_Time"] < _RECORDED[1] and row["v_Class"] in (1, 2, 3):
+            if _YEARS[0] < row["Global_Time"] < _YEARS[1] and row["v_Class"] in (1, 2, 3):
                 return names
     return None
 
 
 def read(file: LogFile, table: Table) -> Iterator[Item]:
-    return with_departures(_sorted(file, table), file.settings.drives.max_gap)
+    return with_departures(_read_sorted(file, table), file.settings.drives.max_gap)
 
 
-def _sorted(file: LogFile, table: Table) -> Iterator[Item]:
+def _read_sorted(file: LogFile, table: Table) -> Iterator[Item]:
     with temporary_store(file) as store:
         yield from store.fill(_Row, _rows(file, table))
-        scenes = _Scenes(file, store)
+        frames = _Frames(file, store)
         rows = store.last_pass(_Row, "site, period, t, vehicle, line")
         for _, group in itertools.groupby(rows, attrgetter("site", "period", "t")):
-            yield from scenes.readings(
-                one_frame(file, scenes.duplicates.without(group, same="vehicle"))
+            yield from frames.readings(
+                one_frame(file, frames.duplicates.without(group, same="vehicle"))
             )
-        yield from scenes.notes()
+        yield from frames.notes()
 
 
 def _rounded_start(table: Table, found: dict[str, Column]) -> float | None:
@@ -170,7 +170,7 @@ def _rows(file: LogFile, table: Table) -> Iterator[_Row | Notice]:
         yield _Row._make(map(values.get, _Row._fields))
 
 
-class _Scenes:
+class _Frames:
     """Turns frames into samples, and keeps count of what is wrong with the tracks."""
 
     def __init__(self, file: LogFile, store: Store) -> None:
@@ -181,7 +181,7 @@ class _Scenes:
         self._rows: int = sum(count for *_, count in sites)
         self._tracks: dict[tuple[str, float, str], _Track] = {}
         self._uses: Counter[str] = Counter()
-        self._breaks = self._without_leader = 0
+        self._gaps = self._without_leader = 0
         self.duplicates = Duplicates()
 
     def _track(self, row: _Row) -> _Track:
@@ -191,8 +191,8 @@ class _Scenes:
             self._uses[name] += 1
             name = as_vehicle_id(f"{name}-{self._uses[name]}" if self._uses[name] > 1 else name)
             track = self._tracks[row.site, row.period, row.vehicle] = _Track(name, row.t, 0)
-        self._breaks += row.t - track.last > 1.5 * _FRAME
-        track.last, track.promised, track.rows = row.t, row.frames or 0, track.rows + 1
+        self._gaps += row.t - track.last > 1.5 * _FRAME
+        track.last, track.total_frames, track.rows = row.t, row.frames or 0, track.rows + 1
         return track
 
     def readings(self, rows: list[_Row]) -> Iterator[Item]:
@@ -244,12 +244,12 @@ class _Scenes:
             if clashes:
                 text += f"; {clashes:,} rows are duplicates in id and Global_Time for that reason"
             yield note(text)
-        short = [track for track in tracks if track.rows < track.promised]
-        if short or self._breaks:
-            missing = sum(track.promised - track.rows for track in short)
+        short = [track for track in tracks if track.rows < track.total_frames]
+        if short or self._gaps:
+            missing = sum(track.total_frames - track.rows for track in short)
             yield note(
                 f"gaps: {len(short):,} of {len(tracks):,} tracks lack {missing:,.0f} of their "
-                f"Total_Frames, and {self._breaks:,} gaps lie inside a track"
+                f"Total_Frames, and {self._gaps:,} gaps lie inside a track"
             )
         if unknown := self._without_leader:
             yield note(f"in {unknown:,} rows the car ahead is missing, so neighbours are unknown")

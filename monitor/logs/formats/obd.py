@@ -16,7 +16,7 @@ from monitor.readings import Item
 
 _TIMES = ("Device Time", "GPS Time", "Time")
 _SPEEDS = ("Speed (OBD)", "Speed (GPS)", "GPS Speed")
-_FIX_LASTS = 1.5
+_FIX_LIFETIME = 1.5
 """s. A phone has a new fix each second, and repeats the last one when it has none."""
 _BLEND = 10.0
 """s over which the GPS speed is eased from the OBD's last reading, and towards its next."""
@@ -41,25 +41,27 @@ def read(file: LogFile, table: Table) -> Iterator[Item]:
     filled = [it for it in _among(_SPEEDS, header) if any(is_number(c[it]) for c in table.ahead())]
     found["speed"] = filled[:1] or found["speed"]  # without its adapter, a phone still has GPS
     found = amended(found, file.profile, header)
-    mended = _Speeds(file, table, found, filled)
-    rows = mended.sections()
-    if mended.gps_at is not None:
+    repair = _SpeedRepair(file, table, found, filled)
+    rows = repair.without_headers()
+    if repair.gps_at is not None:
         wanted = Wanted("t", found["t"], file.profile.entry("t"))
         clock = yield from find_columns(file, table, {"t": wanted})
-        rows = mended.rows(clock["t"], mended.gps_at)
+        rows = repair.rows(clock["t"], repair.gps_at)
     yield from read_samples(file, table.with_rows(header, rows), found, sparse=True)
-    if mended.frozen:
+    if repair.frozen:
         yield file.remark(
-            f"the GPS fix stands still in {mended.frozen:,} rows, which have no speed"
+            f"the GPS fix stands still in {repair.frozen:,} rows, which have no speed"
         )
-    if mended.stood_in:
+    if repair.from_gps:
         yield file.remark(
-            f"the GPS speed stands in for the OBD speed in {mended.stood_in:,} rows in motion"
+            f"the GPS speed stands in for the OBD speed in {repair.from_gps:,} rows in motion"
         )
 
 
 @dataclass(slots=True)
-class _Moment:
+class _GpsRow:
+    """A row, with its time and what the GPS says in it."""
+
     line: int
     cells: list[Cell] | str
     t: float = 0
@@ -68,12 +70,12 @@ class _Moment:
     fix: tuple[Cell, ...] = ()
 
 
-class _Speeds:
+class _SpeedRepair:
     """Mends the speed's column: blanks a frozen GPS, and fills the OBD's holes from a live one."""
 
     def __init__(self, file: LogFile, table: Table, found: Columns, filled: list[int]) -> None:
         self._file, self._table, self._found = file, table, found
-        self.frozen = self.stood_in = 0
+        self.frozen = self.from_gps = 0
         header, entry = table.header, file.profile.entry("speed")
         self._at = at = found["speed"][0]
         by_gps = sorted(_among(_SPEEDS[1:], header), key=lambda it: it not in filled)
@@ -81,15 +83,15 @@ class _Speeds:
         self.gps_at = at if at in by_gps else None if is_chosen else next(iter(by_gps), None)
         self._unit = entry.unit or split_unit(header[at])[1] or "m/s"
         self._missing = (*file.profile.missing, *entry.missing)
-        self._room = _MESSAGES_HELD * file.settings.limits.message_bytes
+        self._most_bytes = _MESSAGES_HELD * file.settings.limits.message_bytes
 
     def rows(self, clock: Column, gps_at: int) -> Iterator[Row]:
-        moments = self._without_stale_fixes(self._moments(clock, gps_at))
+        rows = self._without_stale_fixes(self._gps_rows(clock, gps_at))
         if gps_at != self._at:
-            moments = self._filled(moments)
-        return ((it.line, it.cells) for it in moments)
+            rows = self._filled(rows)
+        return ((it.line, it.cells) for it in rows)
 
-    def sections(self) -> Iterator[Row]:
+    def without_headers(self) -> Iterator[Row]:
         """When logging starts anew, Torque writes another header, maybe with other columns."""
         header, time_at = self._table.header, self._found["t"][0]
         used = {at for found in self._found.values() for at in found} | {self.gps_at or time_at}
@@ -109,84 +111,84 @@ class _Speeds:
 
         return number
 
-    def _moments(self, clock: Column, gps_at: int) -> Iterator[_Moment]:
+    def _gps_rows(self, clock: Column, gps_at: int) -> Iterator[_GpsRow]:
         header, time = self._table.header, clock.value
         unit = split_unit(header[gps_at])[1] or "m/s"
         speed = self._numbers(gps_at)
         size = 1 if gps_at == self._at else unit_ratio(unit, self._unit)
         stamp, place = _among(("GPS Time",), header), _among(("Longitude", "Latitude"), header)
-        for line, cells in self.sections():
+        for line, cells in self.without_headers():
             if isinstance(cells, str) or not size or (gps := speed(cells)) is None or gps < 0:
-                yield _Moment(line, cells, as_time(None if isinstance(cells, str) else time(cells)))
+                yield _GpsRow(line, cells, as_time(None if isinstance(cells, str) else time(cells)))
                 continue
             stamped = any(not is_missing(cells[at]) for at in stamp)
             moves = gps > 0 and any(str(cells[at]).strip("0.,- ") for at in place)
             fix = (gps, *(cells[at] for at in stamp + place)) if stamped or moves else (line,)
-            yield _Moment(line, cells, as_time(time(cells)), gps * size, fix)
+            yield _GpsRow(line, cells, as_time(time(cells)), gps * size, fix)
 
-    def _without_stale_fixes(self, moments: Iterator[_Moment]) -> Iterator[_Moment]:
+    def _without_stale_fixes(self, rows: Iterator[_GpsRow]) -> Iterator[_GpsRow]:
         """A fix that is repeated until the next is overdue counts in its first row only."""
-        first, frozen = _Moment(0, ""), False
-        held: list[_Moment] = []
+        first, frozen = _GpsRow(0, ""), False
+        held: list[_GpsRow] = []
         size = 0
-        for moment in itertools.chain(moments, [None]):
-            repeats = moment is not None and bool(moment.fix) and moment.fix == first.fix
-            frozen = frozen or (moment is not None and moment.t - first.t > _FIX_LASTS)
-            if moment and repeats:
-                held.append(moment)
-                size += row_size(moment.cells)
-            if frozen or not repeats or size > self._room:
+        for row in itertools.chain(rows, [None]):
+            repeats = row is not None and bool(row.fix) and row.fix == first.fix
+            frozen = frozen or (row is not None and row.t - first.t > _FIX_LIFETIME)
+            if row and repeats:
+                held.append(row)
+                size += row_size(row.cells)
+            if frozen or not repeats or size > self._most_bytes:
                 yield from map(self._without_gps, held) if frozen else held
                 held, size = [], 0
-            if moment and not repeats:
-                if moment.fix:
-                    first, frozen = moment, False
-                yield moment
+            if row and not repeats:
+                if row.fix:
+                    first, frozen = row, False
+                yield row
 
-    def _without_gps(self, moment: _Moment) -> _Moment:
-        moment.gps = None
-        if self.gps_at == self._at and not isinstance(moment.cells, str):
-            moment.cells[self._at] = ""
+    def _without_gps(self, row: _GpsRow) -> _GpsRow:
+        row.gps = None
+        if self.gps_at == self._at and not isinstance(row.cells, str):
+            row.cells[self._at] = ""
             self.frozen += 1
-        return moment
+        return row
 
-    def _filled(self, moments: Iterator[_Moment]) -> Iterator[_Moment]:
+    def _filled(self, rows: Iterator[_GpsRow]) -> Iterator[_GpsRow]:
         """The OBD's own readings stay as they are."""
         obd = self._numbers(self._at)
         most = _MAX_DIFFERENCE * (unit_ratio("m/s", self._unit) or 1)
         before: tuple[float, float] | None = None
-        hole: list[_Moment] = []
+        hole: list[_GpsRow] = []
         size = 0
-        for moment in moments:
-            speed = None if isinstance(moment.cells, str) else obd(moment.cells)
+        for row in rows:
+            speed = None if isinstance(row.cells, str) else obd(row.cells)
             if speed is None:
-                hole.append(moment)
-                size += row_size(moment.cells)
-                if size > self._room:
-                    yield from self._eased(hole, before, None)
+                hole.append(row)
+                size += row_size(row.cells)
+                if size > self._most_bytes:
+                    yield from self._blended(hole, before, None)
                     hole, size = [], 0
                 continue
-            near = [it.gps for it in (moment, *hole[-1:]) if it.gps is not None]
+            near = [it.gps for it in (row, *hole[-1:]) if it.gps is not None]
             offset = speed - near[0] if near else most
-            after = (moment.t, offset) if abs(offset) < most else None
-            yield from self._eased(hole, before, after)
-            yield moment
+            after = (row.t, offset) if abs(offset) < most else None
+            yield from self._blended(hole, before, after)
+            yield row
             before, hole, size = after or before, [], 0
-        yield from self._eased(hole, before, None)
+        yield from self._blended(hole, before, None)
 
-    def _eased(
+    def _blended(
         self,
-        hole: list[_Moment],
+        hole: list[_GpsRow],
         before: tuple[float, float] | None,
         after: tuple[float, float] | None,
-    ) -> Iterator[_Moment]:
+    ) -> Iterator[_GpsRow]:
         """Each end is a time, and by how much the OBD read more than the GPS then."""
         span = after[0] - before[0] if before and after else _BLEND
         span = span if 0 < span < _BLEND else _BLEND
-        for moment in hole:
-            if moment.gps is not None and not isinstance(moment.cells, str):
+        for row in hole:
+            if row.gps is not None and not isinstance(row.cells, str):
                 ends = filter(None, (before, after))
-                shift = sum(offset * max(0, 1 - abs(moment.t - t) / span) for t, offset in ends)
-                moment.cells[self._at] = moment.gps + max(-moment.gps, min(shift, moment.gps))
-                self.stood_in += moment.gps > 0
-            yield moment
+                shift = sum(offset * max(0, 1 - abs(row.t - t) / span) for t, offset in ends)
+                row.cells[self._at] = row.gps + max(-row.gps, min(shift, row.gps))
+                self.from_gps += row.gps > 0
+            yield row

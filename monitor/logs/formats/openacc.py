@@ -56,15 +56,17 @@ def read(file: LogFile, table: Table) -> Iterator[Item]:
                 yield Counts(skipped=1)
                 continue
             fields = {"t": values.get("t"), "speed": speed, "vehicle": f"car{car}"}
-            if ahead := _other(speeds, car, car - 1, gaps.get(car)):  # else the road is unknown
-                fields["objects"] = ahead + _other(speeds, car, car + 1, gaps.get(car + 1))
+            if ahead := _neighbour(speeds, car, car - 1, gaps.get(car)):  # else the road is unknown
+                fields["objects"] = ahead + _neighbour(speeds, car, car + 1, gaps.get(car + 1))
             yield from file.items(line, file.parse(fields))
     if bad_gaps:
         counts = ", ".join(f"{n:,} in IVS{car - 1}" for car, n in sorted(bad_gaps.items()))
         yield file.remark(f"gaps that are negative, zero or no number count as unknown: {counts}")
 
 
-def _other(speeds: dict[int, Any], car: int, other: int, gap: float | None) -> list[dict[str, Any]]:
+def _neighbour(
+    speeds: dict[int, Any], car: int, other: int, gap: float | None
+) -> list[dict[str, Any]]:
     ours, theirs = speeds[car], speeds.get(other)
     if gap is None or not (isinstance(ours, float) and isinstance(theirs, float)):
         return []

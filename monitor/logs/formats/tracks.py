@@ -36,7 +36,7 @@ _NAMES = {
 """The likeliest name comes first."""
 
 
-def named(header: list[str], names: dict[str, str]) -> Columns:
+def columns_spelt(header: list[str], names: dict[str, str]) -> Columns:
     """For each of our names, the columns that have the first of its spellings that occurs."""
     places: Columns = {}
     for index, title in enumerate(header):
@@ -49,14 +49,14 @@ def named(header: list[str], names: dict[str, str]) -> Columns:
     return {name: indexes for name, indexes in found.items() if indexes}
 
 
-def recognised(found: Columns) -> Columns:
+def with_t_and_speed(found: Columns) -> Columns:
     """With the columns from which `t` and `speed` come, by which a table is recognised."""
     speed = found.get("speed") or found.get("vx") or found["x"]
     return found | {"t": found.get("t") or found["frame"], "speed": speed}
 
 
-def _found(header: list[str]) -> Columns:
-    found = named(header, _NAMES)
+def _track_columns(header: list[str]) -> Columns:
+    found = columns_spelt(header, _NAMES)
     for x, y in (("vx", "vy"), ("ax", "ay")):
         if not (x in found and y in found):
             found = {name: it for name, it in found.items() if name not in (x, y)}
@@ -67,16 +67,16 @@ def _found(header: list[str]) -> Columns:
 
 
 def columns(header: list[str]) -> Columns:
-    if not (found := _found(header)):
+    if not (found := _track_columns(header)):
         return {}
     ours = own.columns(header)
     more = ours.keys() - _NAMES.keys() - {"lane"}
     plain = "vehicle" in header and ("lane" in ours or found.keys().isdisjoint(("vx", "heading")))
     if "t" in ours and "speed" in ours and (more or plain):
         return {}  # a log of samples that has positions too
-    return recognised(found)
+    return with_t_and_speed(found)
 
 
 def read(file: LogFile, table: Table) -> Iterator[Item]:
-    found = _found(table.header)
+    found = _track_columns(table.header)
     return read_scenes(file, read_points(file, table, {"": found}), in_frames="frame" in found)

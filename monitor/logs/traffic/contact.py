@@ -30,12 +30,12 @@ def time_to_contact(one: Box, other: Box) -> float | None:
     first, last = 0.0, math.inf
     for way in (one.heading, one.heading + math.pi / 2, other.heading, other.heading + math.pi / 2):
         apart = (other.x - one.x) * math.cos(way) + (other.y - one.y) * math.sin(way)
-        room = one.half_extent(way) + other.half_extent(way)
+        reach = one.half_extent(way) + other.half_extent(way)
         rate = other.speed_along(way) - one.speed_along(way)
         if abs(rate) > 1e-9:
-            begin, end = sorted(((-room - apart) / rate, (room - apart) / rate))
+            begin, end = sorted(((-reach - apart) / rate, (reach - apart) / rate))
             first, last = max(first, begin), min(last, end)
-        elif abs(apart) > room:
+        elif abs(apart) > reach:
             return None
         if first > last:
             return None

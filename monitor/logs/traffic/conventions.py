@@ -25,7 +25,7 @@ _AGREEMENT = 0.9
 
 
 class Conventions(NamedTuple):
-    tick: float | None
+    time_unit: float | None
     """Seconds in one unit of `t`, by distance over speed. None if that cannot be told."""
     heading: Heading | None
     """None if no convention fits."""
@@ -42,29 +42,29 @@ def given_speed(point: Point) -> float | None:
 def conventions_of(points: Iterable[Point]) -> Conventions:
     """For points in the order of track and time."""
     fits = [0.0] * len(_HEADINGS)
-    moved = driven = with_heading = with_velocity = velocity_fit = widest = 0.0
+    by_position = by_speed = with_heading = with_velocity = velocity_fit = widest = 0.0
     for a, b in itertools.pairwise(points):
         widest = max(widest, abs(b.heading or 0))
         if a[:2] != b[:2] or a.t == b.t or a.x is None or b.x is None:
             continue
         dx, dy = b.x - a.x, (b.y or 0) - (a.y or 0)
-        step, way = math.hypot(dx, dy), math.atan2(dy, dx)
+        step, direction = math.hypot(dx, dy), math.atan2(dy, dx)
         first, second = given_speed(a), given_speed(b)
         if first is not None and second is not None:
             if (speed := abs(first + second) / 2) < STANDING:
                 continue
-            moved, driven = moved + step, driven + speed * (b.t - a.t)
-            way += math.pi * (second < 0)
+            by_position, by_speed = by_position + step, by_speed + speed * (b.t - a.t)
+            direction += math.pi * (second < 0)
         if b.heading is not None:
             with_heading += step
             for index, convert in enumerate(_HEADINGS):
-                fits[index] += step * math.cos(convert(b.heading) - way)
+                fits[index] += step * math.cos(convert(b.heading) - direction)
         if b.vx is not None:
             with_velocity += step
             velocity_fit += step * math.cos(math.atan2(b.vy or 0, b.vx) - math.atan2(dy, dx))
     best = fits.index(max(fits)) if with_heading else int(widest > math.tau)
     return Conventions(
-        moved / driven if driven else None,
+        by_position / by_speed if by_speed else None,
         _HEADINGS[best] if fits[best] >= _AGREEMENT * with_heading else None,
         velocity_fit >= _AGREEMENT * with_velocity,
     )

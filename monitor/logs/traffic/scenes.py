@@ -25,7 +25,7 @@ _MISMATCH = 1.25
 """Positions and speeds that differ by this factor are not in the same units."""
 
 
-class _Moved(Point):
+class _WithMotion(Point):
     """A point whose own motion is worked out."""
 
 
@@ -50,46 +50,48 @@ def read_scenes(
         with temporary_store(file) as store:
             yield from store.fill(Point, points)
             found = known or conventions_of(store.rows(Point, _BY_TRACK))
-            rate, placed = 1.0, True
+            rate, has_neighbours = 1.0, True
             if in_frames:
                 rate = _frame_rate(file, found)
                 yield file.remark(
                     f"there are {rate:g} frames a second, by the positions and speeds"
                 )
-            elif found.tick is not None and not 1 / _MISMATCH < found.tick < _MISMATCH:
-                placed = False
+            elif found.time_unit is not None and not 1 / _MISMATCH < found.time_unit < _MISMATCH:
+                has_neighbours = False
                 yield file.doubt(
                     "unit",
-                    f"the positions move {found.tick:.3g} times as far as speed and time say, so "
-                    "neighbours are unknown. Write the units in the header, as in time (ms) or "
+                    f"the positions move {found.time_unit:.3g} times as far as speed and time say, "
+                    "so neighbours are unknown. Write the units in the header, as in time (ms) or "
                     "speed (km/h)",
                 )
             if surroundings is on_a_plane and not known:  # one track may be a log of one car
-                placed &= store.count_distinct(Point, "vehicle") > 1
+                has_neighbours &= store.count_distinct(Point, "vehicle") > 1
             if not found.heading:
                 yield file.remark(
                     "the headings do not follow the direction of travel, and are not used"
                 )
-            yield from store.fill(_Moved, _moved(file, store, found, rate))
-            moved = store.last_pass(_Moved, "scene, t, line")
-            for _, moment in itertools.groupby(moved, attrgetter("scene", "t")):
-                yield from _samples(file, moment, surroundings if placed else None)
+            yield from store.fill(_WithMotion, _with_motion(file, store, found, rate))
+            rows = store.last_pass(_WithMotion, "scene, t, line")
+            for _, moment in itertools.groupby(rows, attrgetter("scene", "t")):
+                yield from _samples(file, moment, surroundings if has_neighbours else None)
 
     return with_departures(readings(), file.settings.drives.max_gap)
 
 
 def _frame_rate(file: LogFile, found: Conventions) -> float:
-    if not found.tick:
+    if not found.time_unit:
         raise InputError(
             f"{file.path} counts frames, and has no moving vehicle with a speed that would "
             "show their rate; add a column of time"
         )
-    rate = 1 / found.tick
+    rate = 1 / found.time_unit
     usual = (5 * round(rate / 5), round(rate), float(f"{rate:.3g}"))
     return next(it for it in usual if abs(it - rate) <= _RATE_ERROR * rate)
 
 
-def _moved(file: LogFile, store: Store, found: Conventions, rate: float) -> Iterator[Point | Note]:
+def _with_motion(
+    file: LogFile, store: Store, found: Conventions, rate: float
+) -> Iterator[Point | Note]:
     scenes, duplicates, walkers = store.count_distinct(Point, "scene"), Duplicates(), 0
     names: set[str] = set()
     tracks = store.rows(Point, "scene, vehicle, walks, t, line")
