@@ -37,7 +37,8 @@ def with_gaze(samples: Samples, path: Path) -> Samples:
         for sample in samples[name]:
             if sample.t in rows[name]:
                 signals.offer({"gaze": rows[name][sample.t]}, ticks(sample.t))
-            yield signals.join(sample)
+            signals.fill(joined := sample.replace())
+            yield joined
 
     return {name: list(joined(name)) for name in samples}
 

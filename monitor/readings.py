@@ -3,7 +3,7 @@
 A step passes on each notice that is not meant for it, so notices reach the command in their order.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -54,21 +54,27 @@ class MarkerCell(NamedTuple):
 
 
 @dataclass(slots=True)
-class Reading:
-    """One sample of a file."""
+class Readings:
+    """Successive samples of one vehicle in a file. A step may change them in place."""
 
-    line: int
     vehicle: str
-    sample: PlainSample
+    lines: list[int]
+    samples: list[PlainSample]
     earlier_markers: Sequence[MarkerCell] = ()
-    """From the vehicle's rows just above, which made no sample."""
+    """From the vehicle's rows just above the first, which made no sample."""
+
+    def part(self, start: int, end: int | None = None) -> Iterator["Readings"]:
+        """Those from `start` up to `end`, if there are any, so that a notice can follow them."""
+        if samples := self.samples[start:end]:
+            earlier = () if start else self.earlier_markers
+            yield Readings(self.vehicle, self.lines[start:end], samples, earlier)
 
 
 class Notice:
     """Anything that a step yields besides a sample."""
 
 
-Item = Reading | Notice
+Item = Readings | Notice
 
 NoteKind = Literal[
     "remark", "refusal", "doubt", "loss", "hole", "mismatch", "unreadable", "discard"

@@ -61,20 +61,25 @@ class Signals:
             else:
                 self._values[name] = at, self._lasts, value
 
-    def join(self, sample: PlainSample, now: int | None = None) -> PlainSample:
-        """The sample with what it lacks. Call `spend` unless it then turns out to be late.
+    def fill(self, sample: PlainSample, now: int | None = None) -> bool:
+        """Gives the sample what it lacks, and says whether that was anything.
 
-        `now` is its time in ticks on the values' clock, by default its `t`.
+        Call `spend` unless the sample then turns out to be late. `now` is its time in ticks on the
+        values' clock, by default its `t`.
         """
-        joined = sample
-        for name, value in self._at(ticks(sample.t) if now is None else now).items():
-            if getattr(sample, name) is None:
-                if joined is sample:
-                    joined = sample.replace()
-                setattr(joined, name, value)
-        if self.held and joined.lane and joined.lanes and joined.lane > joined.lanes:
-            return joined.replace(lane=None)  # as the parser would, which reads the recording
-        return joined
+        now, is_changed = ticks(sample.t) if now is None else now, False
+        for name, (at, length, value) in self._values.items():
+            if (at is None or 0 <= now - at < length) and getattr(sample, name) is None:
+                setattr(sample, name, value)
+                is_changed = True
+        if self.held:
+            for name, value in self.held.items():
+                if getattr(sample, name) is None:
+                    setattr(sample, name, value)
+                    is_changed = True
+            if sample.lane and sample.lanes and sample.lane > sample.lanes:
+                sample.lane = None  # as the parser would, which reads the recording
+        return is_changed
 
     def spend(self, sample: PlainSample, now: int | None = None) -> None:
         """The sample was scored."""
@@ -82,20 +87,13 @@ class Signals:
 
     def take(self, t: float) -> dict[str, Any]:
         """What a sample at `t` with nothing of its own would get, spent at once."""
-        values = self._at(now := ticks(t))
-        self._age(now)
-        return values
+        held = self.held.copy()
+        self._age(ticks(t))
+        return held | {name: value for name, (_, _, value) in self._values.items()}
 
     def lapse(self) -> None:
         """The drive has ended. Held fields and what holds until a change still wait."""
         self._values = {name: it for name, it in self._values.items() if it[1] == math.inf}
-
-    def _at(self, now: int) -> dict[str, Any]:
-        values = self.held.copy()
-        for name, (at, length, value) in self._values.items():
-            if at is None or 0 <= now - at < length:
-                values[name] = value
-        return values
 
     def _age(self, now: int) -> None:
         """Keep only the values that a later sample may need."""

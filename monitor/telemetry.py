@@ -181,8 +181,7 @@ class PlainSample:
     """A `Sample` as the monitor holds it: the same fields, but quicker to make and to read.
 
     It checks nothing; monitor.parsing makes it from values that are within `Sample`'s limits.
-    Never change one in place, since drives and recordings keep it. It is not frozen only because
-    that would make it several times slower to create.
+    Never change one that has been scored, since drives and recordings keep it.
     """
 
     t: float

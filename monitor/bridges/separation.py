@@ -8,7 +8,7 @@ from monitor.bridges.replay import ToSend
 from monitor.logs.file import Layout
 from monitor.offline.inputs import Log
 from monitor.offline.steps import read_log
-from monitor.readings import Interrupted, Notice, Reading
+from monitor.readings import Interrupted, Notice, Readings
 from monitor.telemetry import PlainSample, Sample
 
 _HELD = frozenset(
@@ -27,10 +27,11 @@ class FromLog(NamedTuple):
 def samples_of(log: Log) -> Iterator[FromLog | Notice]:
     file, is_first, interrupted = "", True, set()
     for item in read_log(log):
-        if isinstance(item, Reading):
-            yield FromLog(file, item.vehicle, item.sample, is_first, item.vehicle in interrupted)
-            is_first = False
-            interrupted.discard(item.vehicle)
+        if isinstance(item, Readings):
+            for sample in item.samples:
+                yield FromLog(file, item.vehicle, sample, is_first, item.vehicle in interrupted)
+                is_first = False
+                interrupted.discard(item.vehicle)
             continue
         if isinstance(item, Layout):
             file = item.file

@@ -1,8 +1,7 @@
 """Tables in text. The delimiter is the one under which a table appears."""
 
-import contextlib
+import copy
 import csv
-import io
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
@@ -23,6 +22,10 @@ class _Way(NamedTuple):
     """If it is not split as CSV is."""
 
 
+class _LastLine(str):
+    """It has no line end, so it may have been cut short."""
+
+
 _WAYS = {
     "tabs": _Way("\t"),
     "semicolons": _Way(";"),
@@ -36,12 +39,12 @@ _WAYS = {
 _LOOSE = [name for name, way in _WAYS.items() if way.delimiter in " :"]
 _RARE_DELIMITERS = "#~^!$%&*@=/\\¦§\x01\x1f"
 _FIRST_LINES = 10
-_RULE = re.compile(r"[ \t]*[-=]{3}[-= \t]*\n?")
+_RULE = re.compile(r"[ \t]*[-=]{3}[-= \t]*")
 _LINES_IN_A_CELL = 20
 """A quote that is still open after this many lines was a stray one."""
-_PADDED_QUOTE = re.compile(r'"[ ]+(?=[,;\t|\n]|$)')
+_PADDED_QUOTE = re.compile(r'"[ ]+(?=[,;\t|]|$)')
 _PADDING = re.compile("\0+$", re.MULTILINE)
-_OVERLONG = "\udc00\n"
+_OVERLONG = "\udc00"
 """Stands for a line that is too long. No decoded text holds such a character."""
 
 
@@ -93,57 +96,57 @@ def _rare_delimiter(lines: Iterator[str], recognise: Recognise | None) -> str | 
 def _lines(passage: str | None) -> Iterable[str]:
     if passage is None:
         return [_OVERLONG]
-    return io.StringIO(_PADDING.sub("", passage) if "\0" in passage else passage)
+    *lines, rest = (_PADDING.sub("", passage) if "\0" in passage else passage).split("\n")
+    return [*lines, _LastLine(rest)] if rest else lines
 
 
 def _rows(lines: Iterator[str], way: _Way, limit: int) -> Iterator[Row]:
+    """`lines` comes from `itertools.tee`, so a copy of it can look ahead."""
     delimiter, split = way
-    blank = f'{delimiter} \t\n"\0\x1a\xa0'
+    blank, padded = f'{delimiter} \t"\0\x1a\xa0', delimiter + " "
     before_last = last = 0  # the widths of the two rows above
-    for number, line, cells in _spaced(lines, way) if split else _csv(lines, delimiter):
+    numbered = enumerate(lines, 1)
+    cells: Any
+    for number, line in numbered:
         if line is _OVERLONG:
             yield number, f"the line has over {limit:,} bytes"
-        elif cells is None or len(cells) > MAX_COLUMNS + 1:
+            continue
+        if split:
+            cells = _spaced_cells(line, delimiter, split)
+        elif '"' in line or (" " in line and (padded in line or line[0] == " ")):
+            cells, lines_below = _csv_cells(line, copy.copy(lines), delimiter)
+            for _ in range(lines_below):
+                next(numbered)
+        else:
+            cells = line.split(delimiter)
+        if cells is None or (width := len(cells)) > MAX_COLUMNS + 1:
             yield number, f"the row has over {MAX_COLUMNS:,} cells"
         elif line.lstrip(blank) and not (split and _RULE.fullmatch(line)):
-            is_cut = line[-1] != "\n" and len(cells) < min(before_last, last)
-            before_last, last = last, len(cells)
+            is_cut = width < last and width < before_last and type(line) is _LastLine
+            before_last, last = last, width
             yield number, "the last row is cut short" if is_cut else cells
 
 
-def _spaced(lines: Iterator[str], way: _Way) -> Iterator[tuple[int, str, list[Cell] | None]]:
-    """As `_csv`. Splitting at spaces is slow, so a row with too many cells gets None instead."""
-    assert way.split
-    for number, line in enumerate(lines, 1):
-        text, cuts = line.rstrip("\n"), 0
-        if len(text) > MAX_COLUMNS:
-            cuts = len(text.split(None, MAX_COLUMNS)) if way.delimiter == " " else text.count(":")
-        yield number, line, None if cuts > MAX_COLUMNS else way.split(text) or [text]
+def _spaced_cells(
+    line: str, delimiter: str, split: Callable[[str], list[Cell]]
+) -> list[Cell] | None:
+    """Splitting at spaces is slow, so a row with too many cells gets None instead."""
+    if len(line) > MAX_COLUMNS:
+        cuts = len(line.split(None, MAX_COLUMNS)) if delimiter == " " else line.count(":")
+        if cuts > MAX_COLUMNS:
+            return None
+    return split(line) or [line]
 
 
-def _csv(lines: Iterator[str], delimiter: str) -> Iterator[tuple[int, str, list[Any]]]:
-    """Each row's line number, first line and cells. A stray quote spoils no line but its own."""
-    done = 0  # lines
+def _csv_cells(line: str, below: Iterator[str], delimiter: str) -> tuple[list[Any], int]:
+    """The cells of a line with quotes or padding, and how many lines below a quoted cell takes.
 
-    def for_reader(ahead: Iterator[str]) -> Iterator[str]:
-        for number, line in enumerate(ahead, done):
-            if number > done and (number - done > _LINES_IN_A_CELL or line is _OVERLONG):
-                return
-            yield _PADDED_QUOTE.sub('"', line) if '"' in line else line
-
-    while True:
-        (lines, ahead), start = itertools.tee(lines), done
-        reader = csv.reader(
-            for_reader(ahead), delimiter=delimiter, skipinitialspace=True, strict=True
-        )
-        with contextlib.suppress(csv.Error):
-            for cells in reader:
-                done += 1
-                yield done, next(lines), cells
-                while done < start + reader.line_num:  # a quoted cell went on in these lines
-                    next(lines)
-                    done += 1
-        if (line := next(lines, None)) is None:
-            return
-        done += 1
-        yield done, line, line.rstrip("\n").split(delimiter)
+    A stray quote spoils no line but its own.
+    """
+    below = itertools.takewhile(_OVERLONG.__ne__, itertools.islice(below, _LINES_IN_A_CELL))
+    lines = (_PADDED_QUOTE.sub('"', it) + "\n" for it in itertools.chain([line], below))
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    try:
+        return next(reader), reader.line_num - 1
+    except csv.Error:
+        return line.split(delimiter), 0

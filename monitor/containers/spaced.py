@@ -50,7 +50,7 @@ def at_gaps(line: str) -> list[Cell]:
 
 def at_colons(line: str) -> list[Cell]:
     """Those within a time of day do not count."""
-    return _UP_TO_COLON.findall(line.rstrip("\n") + ":")
+    return _UP_TO_COLON.findall(line + ":")
 
 
 def aligned(head: list[Cell] | str, rows: Iterator[Row]) -> Iterator[Row]:

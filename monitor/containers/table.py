@@ -128,18 +128,20 @@ class Table:
         # Loggers repeat the header, and each of several joined files brings its byte-order mark.
         marked = (f"\ufeff{quote}{first}{quote}" for first in header[:1] for quote in ("", '"'))
         headers = [header, *([first, *header[1:]] for first in marked)]
-        for line, cells in rows:
-            if isinstance(cells, str):
-                yield line, cells
+        first_titles = {it[0] for it in headers if it}
+        for row in rows:
+            line, cells = row
+            if isinstance(cells, str) or (
+                len(cells) == width and cells[0] not in first_titles and not is_missing(cells[0])
+            ):
+                yield row
             elif len(cells) > width and not all(map(is_missing, cells[width:])):
                 if parts := self.split_long_row(cells):
                     yield from ((line, it) for it in parts)
                     continue
                 why = f"the row has {len(cells)} cells, but the header has {width}"
                 yield line, why + ("; are its decimal commas unquoted?" * (self.delimiter == ","))
-            elif cells not in headers and not (
-                is_missing(cells[0]) and all(map(is_missing, cells))
-            ):
+            elif cells not in headers and not all(map(is_missing, cells)):
                 yield line, cells if len(cells) == width else (cells + [""] * width)[:width]
 
     def _rest(self) -> Iterator[Row]:

@@ -12,7 +12,7 @@ from monitor.notation.decoding import Decoding
 from monitor.parsing import Parsed, Problem, parse_sample
 from monitor.profiles.lines import line_for
 from monitor.profiles.model import Entry, Profile
-from monitor.readings import Doubt, Item, MarkerCell, Note, Notice, Reading, problem_note
+from monitor.readings import Doubt, Item, MarkerCell, Note, Notice, Readings, problem_note
 from monitor.settings import Settings
 from monitor.streams import Progress
 from monitor.telemetry import VEHICLE_ID, PlainSample
@@ -164,4 +164,4 @@ class LogFile:
         for problem in problems:
             yield problem_note(self.path, line, problem, refused=sample is None)
         if sample:
-            yield Reading(line, self.ids.of_sample(sample.vehicle), sample, earlier_markers)
+            yield Readings(self.ids.of_sample(sample.vehicle), [line], [sample], earlier_markers)

@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 
-from monitor.errors import quoted
+from monitor.errors import InputError, quoted
+from monitor.logs.blocks import runs
 from monitor.logs.file import Layout, LogFile, Unscored
-from monitor.readings import DriveEnded, Item, Note, Reading
+from monitor.readings import DriveEnded, Item, Note, Readings
 from monitor.telemetry import MAX_LABELS
 
 
@@ -18,22 +19,28 @@ class Labels:
     def applied(
         self, items: Iterable[Item], file: LogFile, of_path: dict[str, str]
     ) -> Iterator[Item]:
+        """Raises InputError if they are too many."""
         columns: frozenset[str] = frozenset()
         whole: dict[str, dict[str, str]] = {}  # each vehicle's own, and those of the path
+
+        def notes_on(vehicle: str, given: dict[str, str] | None) -> Iterator[Note]:
+            if vehicle not in whole or (given is not None and given != self._own.get(vehicle)):
+                yield from self._take(file, vehicle, given, columns, of_path)
+                whole[vehicle] = of_path | self._own[vehicle] | of_path
+                if (count := len(whole[vehicle])) > MAX_LABELS:
+                    raise InputError(f"{file.path} has {count} labels; the limit is {MAX_LABELS}")
+
         for item in items:
-            if isinstance(item, (Reading, Unscored)):
-                if of_path or columns:
-                    name, given = item.vehicle, item.sample.labels
-                    if name not in whole or (given is not None and given != self._own.get(name)):
-                        yield from self._take(file, name, given, columns, of_path)
-                        whole[name] = of_path | self._own[name] | of_path
-                        if (count := len(whole[name])) > MAX_LABELS:
-                            why = f"{file.path} has {count} labels; the limit is {MAX_LABELS}"
-                            yield Note(file.path, "unreadable", why, about="unreadable")
-                            return
-                    if isinstance(item, Reading) and whole[name] != (given or {}):
-                        sample = item.sample.replace(labels=whole[name])
-                        item = Reading(item.line, name, sample)
+            if isinstance(item, Readings) and (of_path or columns):
+                for given, run in runs([it.labels for it in item.samples]):
+                    yield from notes_on(item.vehicle, given)
+                    if (labels := whole[item.vehicle]) != (given or {}):
+                        for sample in item.samples[run]:
+                            sample.labels = labels
+                    yield from item.part(run.start, run.stop)
+                continue
+            if isinstance(item, Unscored) and (of_path or columns):
+                yield from notes_on(item.vehicle, item.sample.labels)
             elif isinstance(item, Layout):
                 columns = item.label_columns
             elif isinstance(item, DriveEnded):

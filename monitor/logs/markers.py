@@ -10,7 +10,7 @@ from monitor.errors import quoted
 from monitor.logs.file import Layout, LogFile, Unscored
 from monitor.logs.pending_markers import MarkersLeftOver
 from monitor.marks import MAX_MARKERS, Labels
-from monitor.readings import DriveEnded, Item, MarkerCell, Note, Reading
+from monitor.readings import DriveEnded, Item, MarkerCell, Note, Readings
 from monitor.settings import Settings
 from monitor.telemetry import TICKS_PER_SECOND, PlainSample, ticks
 
@@ -87,9 +87,9 @@ class Markers:
             for vehicle in self._vehicles.values():
                 self._drop_all(vehicle)
         for item in items:
-            if isinstance(item, Reading):
+            if isinstance(item, Readings):
                 if layout.markers:
-                    item = self._placed(item, layout)
+                    self._place(item, layout)
             elif isinstance(item, Layout):
                 layout = item
             elif isinstance(item, Unscored):
@@ -112,28 +112,25 @@ class Markers:
             )
         self._lost, self._first_lost = 0, ""
 
-    def _placed(self, reading: Reading, layout: Layout) -> Reading:
-        if reading.earlier_markers:
-            self._take_cells(reading.vehicle, reading.earlier_markers, layout)
-        vehicle, sample = self._vehicles[reading.vehicle], reading.sample
-        now = ticks(sample.t)
-        if vehicle.latest is not None and 0 <= vehicle.latest - now <= self._late_ticks:
-            self._keep(vehicle, sample, layout)
-            return reading
-        labels = sample.labels
-        if labels is not None:
-            vehicle.labels, vehicle.labelled_at = None, sample.t
-        elif vehicle.labels is not None:
-            labels, vehicle.labels = vehicle.labels, None
-        if labels is not None:
-            vehicle.in_force = vehicle.after(labels, layout)
-        marker = vehicle.new_marker(sample, layout, is_scored=True)
-        if vehicle.waiting:
-            marker = self._next_marker(vehicle, sample.t, marker)
-        vehicle.latest = now
-        if marker == sample.marker and labels is sample.labels:
-            return reading
-        return Reading(reading.line, reading.vehicle, sample.replace(marker=marker, labels=labels))
+    def _place(self, readings: Readings, layout: Layout) -> None:
+        if readings.earlier_markers:
+            self._take_cells(readings.vehicle, readings.earlier_markers, layout)
+        vehicle = self._vehicles[readings.vehicle]
+        for sample in readings.samples:
+            now = ticks(sample.t)
+            if vehicle.latest is not None and 0 <= vehicle.latest - now <= self._late_ticks:
+                self._keep(vehicle, sample, layout)
+                continue
+            if sample.labels is not None:
+                vehicle.labelled_at = sample.t
+            else:
+                sample.labels = vehicle.labels
+            if sample.labels is not None:
+                vehicle.labels, vehicle.in_force = None, vehicle.after(sample.labels, layout)
+            sample.marker = vehicle.new_marker(sample, layout, is_scored=True)
+            if vehicle.waiting:
+                sample.marker = self._next_marker(vehicle, sample.t, sample.marker)
+            vehicle.latest = now
 
     def _next_marker(self, vehicle: _Vehicle, t: float, own: str | None) -> str | None:
         """For a sample at `t`. Those that would cross new labels or a long pause are dropped."""

@@ -1,13 +1,12 @@
 """A sample from each row of a table. The rows are read a block at a time, column by column."""
 
 import difflib
-import itertools
 from collections.abc import Iterator, Mapping
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from monitor.containers.table import Table
 from monitor.errors import InputError, quoted
-from monitor.logs.blocks import Block, read_blocks, record_at
+from monitor.logs.blocks import Block, read_blocks, record_at, runs
 from monitor.logs.checks.controls import contradicting_si, while_in_si
 from monitor.logs.checks.ranges import with_range_doubts
 from monitor.logs.columns import (
@@ -29,7 +28,8 @@ from monitor.parsing.columns import parse_columns, parse_object_columns
 from monitor.profiles.labels import as_entry, label_entries
 from monitor.profiles.mapping import relative_speed, with_labels, with_objects
 from monitor.profiles.model import FIELDS, Entry, Objects
-from monitor.readings import Counts, Item, Note, Reading
+from monitor.readings import Counts, Item, Note, Readings
+from monitor.telemetry import PlainSample
 
 _Value = TypeVar("_Value")
 
@@ -97,21 +97,25 @@ def _within(part: str, named: Mapping[str, _Value]) -> dict[str, _Value]:
 def _readings(
     file: LogFile, block: Block, marker: Column | None, pending: PendingMarkers, *, sparse: bool
 ) -> Iterator[Item]:
-    values, skipped, id_of = _fields(file, block), 0, file.ids.of_sample
+    """A row with a problem is parsed by itself, and so is one that markers or labels wait for."""
+    values, skipped = _fields(file, block), 0
     samples = parse_columns(values, file.profile.constants, file.settings.limits)
-    for row, (line, sample) in enumerate(zip(block.lines, samples, strict=True)):
-        if sample and not pending.is_waiting:
-            yield Reading(line, id_of(sample.vehicle), sample)
-            continue
-        fields = pending.with_labels(record_at(values, row))
-        is_skipped = sparse and "speed" not in fields
-        parsed = Parsed(None) if is_skipped else file.parse(fields)
-        skipped += is_skipped
-        if parsed.sample:
-            yield from file.items(line, parsed, pending.take(fields, parsed.sample))
-        else:
-            pending.keep(fields, is_blank=not marker or is_missing(block.rows[row][marker.place]))
-            yield from file.items(line, parsed)
+    for name, run in runs([it.vehicle if it else ABSENT for it in samples]):
+        row = run.start
+        while row < run.stop and (name is ABSENT or pending.is_waiting):
+            line, fields = block.lines[row], pending.with_labels(record_at(values, row))
+            is_skipped = sparse and "speed" not in fields
+            parsed = Parsed(None) if is_skipped else file.parse(fields)
+            skipped += is_skipped
+            if parsed.sample:
+                yield from file.items(line, parsed, pending.take(fields, parsed.sample))
+            else:
+                is_blank = not marker or is_missing(block.rows[row][marker.place])
+                pending.keep(fields, is_blank=is_blank)
+                yield from file.items(line, parsed)
+            row += 1
+        if rest := cast(list[PlainSample], samples[row : run.stop]):
+            yield Readings(file.ids.of_sample(name), [*block.lines[row : run.stop]], rest)
     if skipped:
         yield Counts(skipped=skipped)
 
@@ -128,9 +132,9 @@ def _fields(file: LogFile, block: Block) -> dict[str, list[Any]]:
             fields["objects"] = list(map(with_objects, fields.get("objects", absent), found))
     if labels := _within("labels", values):
         given, fields["labels"] = fields.get("labels", absent), []
-        for _, run in itertools.groupby(zip(given, *labels.values(), strict=True)):
-            row = len(fields["labels"])
-            fields["labels"] += [with_labels(given[row], record_at(labels, row))] * len(list(run))
+        for _, run in runs(zip(given, *labels.values(), strict=True)):
+            whole = with_labels(given[run.start], record_at(labels, run.start))
+            fields["labels"] += [whole] * (run.stop - run.start)
     return fields
 
 

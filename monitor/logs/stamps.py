@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
+from monitor.logs.blocks import runs
 from monitor.logs.file import Layout
-from monitor.readings import Item, Reading
+from monitor.readings import Item, Readings
 
 _MOST_WAITING = 100_000
 
@@ -15,23 +16,24 @@ class _Stamp:
     """One vehicle's rows with its latest stamp."""
 
     t: float
-    rows: list[Reading] = field(default_factory=list)
+    rows: list[Readings] = field(default_factory=list)
+    count: int = 0
     tick: float = math.inf
     """s. The clock's shortest step so far."""
     spacing: float = math.inf
     """s between the rows of the stamp before."""
 
-    def release(self, following: float | None) -> Iterator[Reading]:
+    def release(self, following: float | None) -> list[Readings]:
         """Before a pause or the end, a stamp may be only part full, so the pace is kept."""
         step = math.inf if following is None or following < self.t else following - self.t
         self.tick = min(self.tick, step)
-        rows, self.rows = self.rows, []
-        even = self.tick / max(len(rows), 1)
+        even = self.tick / max(self.count, 1)
+        rows, self.rows, self.count = self.rows, [], 0
         self.spacing = min(even, self.spacing) if step > 1.5 * self.tick else even
         spacing = self.spacing if self.spacing < math.inf else 0
-        for place, row in enumerate(rows):
-            t = round(self.t + place * spacing, 6)
-            yield replace(row, sample=row.sample.replace(t=t))
+        for place, sample in enumerate(sample for it in rows for sample in it.samples):
+            sample.t = round(self.t + place * spacing, 6)
+        return rows
 
 
 def spread(items: Iterable[Item]) -> Iterator[Item]:
@@ -39,7 +41,7 @@ def spread(items: Iterable[Item]) -> Iterator[Item]:
     stamps: dict[str, _Stamp] = {}
     waiting, is_recording = 0, False
 
-    def rest() -> Iterator[Reading]:
+    def rest() -> Iterator[Readings]:
         for stamp in stamps.values():
             yield from stamp.release(None)
         stamps.clear()
@@ -47,17 +49,19 @@ def spread(items: Iterable[Item]) -> Iterator[Item]:
     for item in items:
         if isinstance(item, Layout):
             is_recording = item.is_recording
-        if not isinstance(item, Reading) or is_recording:
+        if not isinstance(item, Readings) or is_recording:
             yield item
             continue
-        t = item.sample.t
-        stamp = stamps.get(item.vehicle) or stamps.setdefault(item.vehicle, _Stamp(t))
-        if t != stamp.t:
-            waiting -= len(stamp.rows)
-            yield from stamp.release(t)
-            stamp.t = t
-        stamp.rows.append(item)
-        if (waiting := waiting + 1) > _MOST_WAITING:  # of vehicles that have left
-            waiting = 0
-            yield from rest()
+        for t, run in runs([it.t for it in item.samples]):
+            stamp = stamps.get(item.vehicle) or stamps.setdefault(item.vehicle, _Stamp(t))
+            if t != stamp.t:
+                waiting -= stamp.count
+                yield from stamp.release(t)
+                stamp.t = t
+            stamp.rows += item.part(run.start, run.stop)
+            stamp.count += run.stop - run.start
+            waiting += run.stop - run.start
+            if waiting > _MOST_WAITING:  # of vehicles that have left
+                waiting = 0
+                yield from rest()
     yield from rest()

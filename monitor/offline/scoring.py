@@ -18,7 +18,7 @@ from monitor.readings import (
     DriveEnded,
     Note,
     Notice,
-    Reading,
+    Readings,
     RecordedEpisode,
     problem_note,
 )
@@ -50,7 +50,7 @@ def score_log(log: Log) -> Iterator[Scored | Notice]:
     """
     fleet, late = _Fleet(log), 0
     for item in read_log(log):
-        if not isinstance(item, Reading):
+        if not isinstance(item, Readings):
             yield from fleet.take(item)
             continue
         if fleet.next_settings:
@@ -58,16 +58,18 @@ def score_log(log: Log) -> Iterator[Scored | Notice]:
         if (vehicle := fleet.vehicles.get(item.vehicle) or fleet.add(item.vehicle)) is None:
             yield from fleet.no_room(item)
             continue
-        try:
-            alerts = vehicle.update(item.sample)
-        except LateSampleError:
-            late += 1
-            continue
-        if vehicle.remarks:
-            yield from fleet.notes(item.line, vehicle.remarks)
-        if alerts and fleet.layout.is_recording:
-            fleet.episodes.found.update(it.kind for it in alerts if it.event == "raised")
-        yield Scored(vehicle, alerts)
+        without_alerts = Scored(vehicle, [])
+        for line, sample in zip(item.lines, item.samples, strict=True):
+            try:
+                alerts = vehicle.update(sample)
+            except LateSampleError:
+                late += 1
+                continue
+            if vehicle.remarks:
+                yield from fleet.notes(line, vehicle.remarks)
+            if alerts and fleet.layout.is_recording:
+                fleet.episodes.found.update(it.kind for it in alerts if it.event == "raised")
+            yield Scored(vehicle, alerts) if alerts else without_alerts
     yield from (fleet.end_drives(*fleet.vehicles), Counts(late=late), fleet.episodes)
 
 
@@ -135,12 +137,13 @@ class _Fleet:
                 self._doubted, remedy = file, "In a profile, give it a `unit` or a `scale`."
                 yield Note(file, "doubt", f"{problem.message}. {remedy}", about="unit")
 
-    def no_room(self, reading: Reading) -> Iterator[Notice]:
+    def no_room(self, readings: Readings) -> Iterator[Notice]:
         limit = self._rules.settings.limits.vehicles
-        message = f"{reading.vehicle} is beyond the limit of {limit:,} vehicles"
+        message = f"{readings.vehicle} is beyond the limit of {limit:,} vehicles"
         problem = Problem(reason="too_many_vehicles", field="vehicle", message=message)
-        yield problem_note(self.layout.file, reading.line, problem, refused=True)
-        yield Counts(read=-1)  # it was counted as a sample
+        for line in readings.lines:
+            yield problem_note(self.layout.file, line, problem, refused=True)
+        yield Counts(read=-len(readings.lines))  # they were counted as samples
 
     def end_drives(self, *names: str) -> Lost:
         """Nothing is held of these vehicles afterwards."""

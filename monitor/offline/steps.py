@@ -1,6 +1,5 @@
 """A log's way from its files to the samples that are scored. Each step takes the one before."""
 
-import itertools
 from collections.abc import Iterable, Iterator
 
 from monitor.errors import InputError
@@ -15,10 +14,10 @@ from monitor.logs.reading import read_file
 from monitor.logs.stamps import spread
 from monitor.offline.inputs import Log, files_of
 from monitor.offline.recorded import with_settings
-from monitor.readings import Item, Note
+from monitor.readings import Item, Note, Readings
 from monitor.streams import is_regular_file
 
-_RUN = 128
+_GATHERED = 128
 
 
 def read_log(log: Log) -> Iterator[Item]:
@@ -35,6 +34,8 @@ def read_log(log: Log) -> Iterator[Item]:
         items = _until_unreadable(with_settings(_read(file), log, path), path)
         if clock and clock.spread:
             items = spread(items)
+        if is_regular_file(path):  # whoever feeds a pipe may be waiting for each answer
+            items = _gathered(items)
         items = without_sentinels(items, file, rows_before)
         items = markers.placed(items, file, path_labels)
         for join in joins:
@@ -42,16 +43,33 @@ def read_log(log: Log) -> Iterator[Item]:
                 items = join.joined(items, file, path_labels)
             else:
                 items = join.joined(items)
-        items = labels.applied(items, file, path_labels)
-        items = with_doubts(items, file)
-        yield from _in_runs(items) if is_regular_file(path) else items
+        items = _until_unreadable(labels.applied(items, file, path_labels), path)
+        yield from with_doubts(items, file)
     yield from markers.left_over(log.files[-1])
     yield from (match for join in joins for match in join.matches())
 
 
-def _in_runs(items: Iterator[Item]) -> Iterator[Item]:
-    """The same items. Reading many and then scoring them keeps each in the processor's caches."""
-    return itertools.chain.from_iterable(iter(lambda: list(itertools.islice(items, _RUN)), []))
+def _gathered(items: Iterator[Item]) -> Iterator[Item]:
+    """The same items, but samples that came one by one go together. Each step then costs less."""
+    gathered: list[Item] = []
+    count = 0
+    for item in items:
+        last = gathered[-1] if gathered else None
+        count += len(item.samples) if isinstance(item, Readings) else 1
+        if (
+            isinstance(item, Readings)
+            and isinstance(last, Readings)
+            and item.vehicle == last.vehicle
+            and not item.earlier_markers
+        ):
+            last.lines += item.lines
+            last.samples += item.samples
+        else:
+            gathered.append(item)
+        if count >= _GATHERED:
+            yield from gathered
+            gathered, count = [], 0
+    yield from gathered
 
 
 def _read(file: LogFile) -> Iterator[Item]:

@@ -24,7 +24,7 @@ from monitor.readings import (
     Item,
     Note,
     Notice,
-    Reading,
+    Readings,
     RecordedEpisode,
     RecordedSettings,
     problem_note,
@@ -73,7 +73,7 @@ def read_recording(stream: io.BufferedReader, path: str, settings: Settings) -> 
                         yield problem_note(path, number, problem, refused=sample is None)
                     if sample:
                         whole = held.pop(vehicle).fill(sample) if vehicle in held else sample
-                        yield Reading(number, vehicle, whole)
+                        yield Readings(vehicle, [number], [whole])
             elif content == "drive":
                 drive = DriveEvent.model_validate_json(data)
                 if drive.event != "resume":

@@ -93,8 +93,7 @@ class Fleet:
             has_marks = own.marker or own.labels is not None
             marks = SampleMarks(own.t, own.marker, own.labels) if has_marks else None
             try:
-                sample = signals.join(own) if signals else own
-                sample = self.marking.join(member, sample, received) if member.marks else sample
+                sample = self._joined(member, own, received) if signals or member.marks else own
                 remarks = self._score(member, sample, received).senses.remarks
             except LateSampleError:
                 stats.late += 1
@@ -200,6 +199,12 @@ class Fleet:
         count = count_samples(payload, self._limits)
         self._stats.received += count - 1
         return count
+
+    def _joined(self, member: Member, sample: PlainSample, received: float) -> PlainSample:
+        """The sample with what second senders have said."""
+        if member.signals:
+            member.signals.fill(sample)
+        return self.marking.join(member, sample, received) if member.marks else sample
 
     def _score(self, member: Member, sample: PlainSample, received: float) -> Drive:
         vehicle = member.vehicle

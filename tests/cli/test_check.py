@@ -17,7 +17,7 @@ from monitor.errors import InputError
 from monitor.logs.file import LogFile
 from monitor.logs.reading import read_file
 from monitor.profiles.model import Profile
-from monitor.readings import Reading
+from monitor.readings import Readings
 from tests.support.drives import calm, overwhelmed, samples
 from tests.support.logs import save, workbook
 from tests.support.processes import HPRS, environment, json_lines, write_jsonl
@@ -148,7 +148,7 @@ def test_progress_keeps_pace_with_the_samples(tmp_path, form):
     }[form]()
     path, steps = save(tmp_path / "log", content), []
     items = read_file(LogFile.at(str(path), Settings(), Profile(), steps.append))
-    halfway = [sum(steps) for it in items if isinstance(it, Reading) and it.line == 4000]
+    halfway = [sum(steps) for it in items if isinstance(it, Readings) and 4000 in it.lines]
     assert 0.4 < halfway[0] / path.stat().st_size < 0.8
     assert sum(steps) == pytest.approx(path.stat().st_size, rel=0.02)
 

@@ -6,7 +6,7 @@ from mcap.writer import CompressionType, Writer
 
 from monitor import Settings
 from monitor.errors import InputError
-from monitor.readings import Note, Reading
+from monitor.readings import Note, Readings
 from monitor.recording import records
 from monitor.recording.format import METADATA
 from monitor.recording.reader import read_recording
@@ -19,7 +19,7 @@ VERSION_1 = Path(__file__).parent / "recordings" / "version-1.mcap"
 Two seconds of struggling, silence, and two more with only the held fields to go by."""
 
 
-def readings(path, kind=Reading):
+def readings(path, kind=Readings):
     with open_stream(str(path)) as stream:
         return [it for it in read_recording(stream, str(path), Settings()) if isinstance(it, kind)]
 

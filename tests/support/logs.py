@@ -13,7 +13,7 @@ from monitor.offline.batch import Batch
 from monitor.offline.scoring import score_log
 from monitor.offline.steps import read_log
 from monitor.profiles.model import load_profile
-from monitor.readings import Counts, Note, Reading
+from monitor.readings import Counts, Note, Readings
 from monitor.vehicle import Rules, Vehicle
 from tests.support.tools import ROOT
 
@@ -35,13 +35,23 @@ def workbook(*sheets):
     return data.getvalue()
 
 
+def one_by_one(items):
+    """Each sample among the items, with its line and vehicle."""
+    return [
+        SimpleNamespace(line=line, vehicle=it.vehicle, sample=sample)
+        for it in items
+        if isinstance(it, Readings)
+        for line, sample in zip(it.lines, it.samples, strict=True)
+    ]
+
+
 def read(path, profile=None, **settings):
     """`profile` is a built-in name, a path or, if it has an equals sign, the TOML itself."""
     if "=" in str(profile):
         profile = save(path.with_name("profile.toml"), profile)
     chosen = Settings(profile=profile and str(profile), **settings)
     items = list(read_file(LogFile.at(str(path), chosen, load_profile(chosen))))
-    readings, notes = ([it for it in items if isinstance(it, kind)] for kind in (Reading, Note))
+    readings, notes = one_by_one(items), [it for it in items if isinstance(it, Note)]
     return SimpleNamespace(
         items=items,
         layout=[it for it in items if isinstance(it, Layout)][-1],
@@ -59,7 +69,7 @@ def batch(*paths, settings=None, say=print, **options):
 
 def samples_in(logs):
     with logs.each(read_log) as readings:
-        return [it.sample for it in readings]
+        return [sample for it in readings for sample in it.samples]
 
 
 def scored(logs):

@@ -8,8 +8,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 from monitor.logs.checks import codes
 from monitor.logs.checks.lost_rows import Fault, LostRows
@@ -18,7 +17,7 @@ from monitor.parsing import Problem
 from monitor.profiles.formats import WITH_TRAFFIC
 from monitor.profiles.lines import line_for
 from monitor.profiles.model import UNSCORED, Entry
-from monitor.readings import Counts, Item, Note, Reading
+from monitor.readings import Counts, Item, Note, Readings
 from monitor.sensing.motion import LONGEST_HOLD
 from monitor.telemetry import PlainObject, PlainSample
 
@@ -30,8 +29,12 @@ _HALF_LANE = 1.5
 
 @dataclass(slots=True)
 class _Before:
-    sample: PlainSample
-    """The latest that was kept and not late."""
+    """Of a vehicle's latest sample that was kept and not late."""
+
+    t: float
+    speed: float
+    ttc: float | None
+    objects: list[PlainObject] | None
     since: float
     """When its speed was first seen."""
     code: float | None = None
@@ -46,14 +49,10 @@ def without_sentinels(items: Iterable[Item], file: LogFile, before: RowsBefore) 
     """At the file's end come the faults that its rows have shown."""
     check = _Check(file, before)
     for item in items:
-        if isinstance(item, Reading):
-            if not check.layout.was_scored:
-                sample = check.cleaned(item)
-                if sample is None:
-                    item = Unscored(item.vehicle, item.sample, item.earlier_markers)
-                elif sample is not item.sample:
-                    item = replace(item, sample=sample)
-        elif isinstance(item, Layout):
+        if isinstance(item, Readings) and not check.layout.was_scored:
+            yield from check.cleaned(item)
+            continue
+        if isinstance(item, Layout):
             check.use(item)
         elif isinstance(item, Counts):
             check.lost_rows.skipped += item.skipped
@@ -110,71 +109,78 @@ class _Check:
             self._lines.setdefault((field, code), line)
         return code is not None
 
-    def cleaned(self, reading: Reading) -> PlainSample | None:
-        """The sample without its sentinels. None if the speed is one."""
-        line, vehicle, sample = reading.line, reading.vehicle, reading.sample
-        self._rows += 1
-        t, speed, row = sample.t, sample.speed, self._before.get(vehicle)
-        before, step = (row.sample, t - row.sample.t) if row else (None, 0.0)
-        span = step if 0 < step <= self._max_gap else min(abs(step), self._max_gap)
-        if speed in self._speeds and self._is_no_speed(speed, row, span):
-            self._is_code(line, "speed", speed)
-            return None
-        if self._drops and self._may_have_a_code(sample):
-            sample = self._without_codes(line, sample, before, span)
-        if row is None:
-            if len(self._before) >= self._settings.limits.vehicles:
-                del self._before[next(iter(self._before))]
-            self._before[vehicle] = _Before(sample, t)
-            return sample
-        if not 0 < step <= self._max_gap + 1e-6:
-            self.lost_rows.add(t, step)
-            if -self._late_within <= step <= 0:
-                return sample
-            row.since = t
-        elif speed != row.sample.speed:
-            if sample.accel_long is None and codes.speed_leaps(speed, row.sample.speed, step):
-                self._note_leap(line, row, speed)
-            row.since = t
-        row.sample, row.code = sample, None
-        return sample
+    def cleaned(self, readings: Readings) -> Iterator[Item]:
+        """The samples without their sentinels. One whose speed is a sentinel is `Unscored`."""
+        vehicle, lines, start = readings.vehicle, readings.lines, 0
+        speeds, gaps, counts = self._speeds, self._gaps, self._counts
+        row, longest_step = self._before.get(vehicle), self._max_gap + 1e-6
+        self._rows += len(lines)
+        for place, sample in enumerate(readings.samples):
+            t, speed = sample.t, sample.speed
+            step = t - row.t if row else 0.0
+            if speed in speeds and self._is_no_speed(lines[place], speed, row, step):
+                yield from readings.part(start, place)
+                yield Unscored(vehicle, sample, () if place else readings.earlier_markers)
+                start = place + 1
+                continue
+            if sample.ttc == 0.0 or sample.density in counts or sample.surrounding in counts:
+                self._drop_codes(lines[place], sample, row, step)
+            for other in sample.objects or ():
+                if other.gap in gaps:
+                    self._drop_ghosts(lines[place], sample, row, step)
+                    break
+            if row is None:
+                row = self._begin_vehicle(vehicle, sample)
+            elif not 0.0 < step <= longest_step:
+                self.lost_rows.add(t, step)
+                if -self._late_within <= step <= 0:
+                    continue
+                row.since = t
+            elif speed != row.speed:
+                if sample.accel_long is None and codes.speed_leaps(speed, row.speed, step):
+                    self._note_leap(lines[place], row, speed)
+                row.since = t
+            row.t, row.speed, row.code = t, speed, None
+            row.ttc, row.objects = sample.ttc, sample.objects
+        yield from readings.part(start) if start else (readings,)
 
-    def _is_no_speed(self, code: float, row: _Before | None, step: float) -> bool:
-        if row is None:
-            return abs(code) > 1  # a log may well start while the car reverses
-        if row.code == code or not codes.speed_reaches(code, row.sample.speed, step):
+    def _begin_vehicle(self, vehicle: str, sample: PlainSample) -> _Before:
+        if len(self._before) >= self._settings.limits.vehicles:
+            del self._before[next(iter(self._before))]
+        row = self._before[vehicle] = _Before(sample.t, sample.speed, None, None, since=sample.t)
+        return row
+
+    def _time_to_change(self, step: float) -> float:
+        return min(abs(step), self._max_gap)
+
+    def _is_no_speed(self, line: int, code: float, row: _Before | None, step: float) -> bool:
+        if row and not codes.speed_reaches(code, row.speed, self._time_to_change(step)):
             row.code = code
-        return row.code == code
+        is_code = row.code == code if row else abs(code) > 1  # a log may start in reverse
+        return is_code and self._is_code(line, "speed", code)
 
-    def _may_have_a_code(self, sample: PlainSample) -> bool:
-        for other in sample.objects or ():
-            if other.gap in self._gaps:
-                return True
-        counts = self._counts
-        return sample.ttc == 0 or sample.density in counts or sample.surrounding in counts
+    def _drop_codes(self, line: int, sample: PlainSample, row: _Before | None, step: float) -> None:
+        if not self._drops:
+            return
+        for field in _COUNTS:
+            if self._is_code(line, field, getattr(sample, field)):
+                setattr(sample, field, None)
+        ttc = row.ttc if row else None
+        is_crash = ttc is not None and codes.ttc_reaches_zero(ttc, self._time_to_change(step))
+        if sample.ttc == 0 and not is_crash and self._is_code(line, "ttc", 0):
+            sample.ttc = None
 
-    def _without_codes(
-        self, line: int, sample: PlainSample, before: PlainSample | None, step: float
-    ) -> PlainSample:
-        changes: dict[str, Any] = {
-            field: None
-            for field in _COUNTS
-            if self._counts and self._is_code(line, field, getattr(sample, field))
-        }
-        if sample.ttc == 0 and self._drops:
-            ttc = before.ttc if before else None
-            is_crash = ttc is not None and codes.ttc_reaches_zero(ttc, step)
-            if not is_crash and self._is_code(line, "ttc", 0):
-                changes["ttc"] = None
-        objects = sample.objects or ()
-        if ghosts := [it for it in objects if it.gap in self._gaps and _is_ghost(it, before, step)]:
+    def _drop_ghosts(
+        self, line: int, sample: PlainSample, row: _Before | None, step: float
+    ) -> None:
+        objects, step = sample.objects or (), self._time_to_change(step)
+        if ghosts := [it for it in objects if it.gap in self._gaps and _is_ghost(it, row, step)]:
             self._is_code(line, "gap", ghosts[0].gap)
-            changes["objects"] = [it for it in objects if it not in ghosts] or None
-        return sample.replace(**changes) if changes else sample
+            sample.objects = [it for it in objects if it not in ghosts] or None
 
     def _note_leap(self, line: int, row: _Before, speed: float) -> None:
         """It is only told: a crash at a steady speed looks the same."""
-        old, stood = row.sample.speed, row.sample.t - row.since
+        old, stood = row.speed, row.t - row.since
         if stood <= LONGEST_HOLD and old != 0 and old not in self._speeds:
             return
         self._leaps += 1
@@ -211,7 +217,7 @@ class _Check:
         return f". To say so, put {layout.line_for(field, key, value)} in a profile"
 
 
-def _is_ghost(other: PlainObject, before: PlainSample | None, step: float) -> bool:
+def _is_ghost(other: PlainObject, before: _Before | None, step: float) -> bool:
     """In our lane, and out of nowhere. In the next lane a gap of 0 is a car alongside."""
     if other.lane_offset or (other.lane_offset is None and abs(other.lateral or 0) > _HALF_LANE):
         return False

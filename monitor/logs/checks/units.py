@@ -2,14 +2,14 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Container, Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from monitor.clock_and_units import RUN, AccelFit, ClockAndUnitCheck, doubt_ratio
 from monitor.logs.checks.lost_rows import Fault
 from monitor.logs.file import Layout, LogFile
 from monitor.parsing import Problem
-from monitor.readings import Counts, Item, Note, Notice, Reading
+from monitor.readings import Counts, Item, Note, Notice, Readings
 from monitor.settings import Settings
 from monitor.streams import is_regular_file
 from monitor.telemetry import PlainSample
@@ -35,14 +35,17 @@ def with_doubts(items: Iterable[Item], file: LogFile) -> Iterator[Item]:
     yield from (FrameRate(*it) for it in frame_rates.items())
     doubts, faults, count = LogDoubts(file.settings, frame_rates), [], 0
     for item in items:
-        if isinstance(item, Reading):
-            count += 1
-            if doubts.add(item.vehicle, item.sample):
+        if isinstance(item, Readings):
+            count, start = count + len(item.samples), 0
+            for place in doubts.add(item.vehicle, item.samples):
+                yield from item.part(start, place)
                 yield FrameRate(item.vehicle, doubts.frame_rates.get(item.vehicle))
+                start = place
+            yield from item.part(start) if start else (item,)
         elif isinstance(item, Fault):
             faults.append(item)
-            continue
-        yield item
+        else:
+            yield item
     yield Counts(read=count)
     for fault in faults:
         yield Note(
@@ -62,17 +65,22 @@ def _frame_rates_ahead(
     """
     items, seen, has_gaze = iter(items), [], False
     ahead, rates = LogDoubts(file.settings), dict[str, int]()
-    for item in itertools.islice(items, _LOOK_AHEAD if is_regular_file(file.path) else 0):
+
+    def may_count_frames(sample: PlainSample) -> bool:
+        nonlocal has_gaze
+        has_gaze = has_gaze or (sample.gaze, sample.gaze_yaw, sample.eyelid) != (None, None, None)
+        return has_gaze and not sample.t % 1
+
+    room = _LOOK_AHEAD if is_regular_file(file.path) else 0
+    while room > 0 and (item := next(items, None)):
         seen.append(item)
-        if isinstance(item, Layout) and item.is_recording:
-            break
-        if isinstance(item, Reading):
-            it = item.sample
-            has_gaze = has_gaze or (it.gaze, it.gaze_yaw, it.eyelid) != (None, None, None)
-            if not has_gaze or item.sample.t % 1:
-                break
-            if ahead.add(item.vehicle, item.sample):
+        if isinstance(item, Readings):
+            samples = [*itertools.takewhile(may_count_frames, item.samples[:room])]
+            for _ in ahead.add(item.vehicle, samples):
                 rates |= ahead.frame_rates
+            room = room - len(samples) if len(samples) == len(item.samples) else 0
+        else:
+            room = 0 if isinstance(item, Layout) and item.is_recording else room - 1
     return itertools.chain(seen, items), rates
 
 
@@ -93,20 +101,22 @@ class LogDoubts:
         self._unchecked: dict[str, ClockAndUnitCheck] = {}
         """The vehicles whose first run is not yet full."""
 
-    def add(self, vehicle: str, sample: PlainSample) -> bool:
-        """Returns whether the vehicle's frame rate has changed."""
+    def add(self, vehicle: str, samples: Sequence[PlainSample]) -> Iterator[int]:
+        """Yields the place of each sample with which the vehicle's frame rate changes."""
         check = self._checks.get(vehicle) or self._begin_vehicle(vehicle)
-        if check.to_skip:
-            check.to_skip -= 1
-            return False
-        if not check.add(sample):
-            return False
-        self._unchecked.pop(vehicle, None)
-        self._count(check, moving=abs(sample.speed) >= self._settings.alerts.min_speed)
-        before = self.frame_rates.pop(vehicle, None)
-        if check.frame_rate:
-            self.frame_rates[vehicle] = check.frame_rate
-        return check.frame_rate != before
+        place = check.to_skip
+        while place < len(samples):
+            sample, check.to_skip = samples[place], 0
+            if check.add(sample):
+                self._unchecked.pop(vehicle, None)
+                self._count(check, moving=abs(sample.speed) >= self._settings.alerts.min_speed)
+                before = self.frame_rates.pop(vehicle, None)
+                if check.frame_rate:
+                    self.frame_rates[vehicle] = check.frame_rate
+                if check.frame_rate != before:
+                    yield place
+            place += 1 + check.to_skip
+        check.to_skip = place - len(samples)
 
     def _begin_vehicle(self, vehicle: str) -> ClockAndUnitCheck:
         if len(self._checks) == _VEHICLES:

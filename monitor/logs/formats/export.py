@@ -22,7 +22,7 @@ from monitor.notation.cells import Cell, Row
 from monitor.parsing import ABSENT, load_json
 from monitor.parsing.columns import parse_columns
 from monitor.profiles.model import FIELDS, Entry
-from monitor.readings import DriveEnded, Item, NextLog, Note, Reading
+from monitor.readings import DriveEnded, Item, NextLog, Note, Readings
 
 LEAD = ("gap", "rel_speed")
 RESULTS = ("hprs", "mode", *KINDS, "new_drive")
@@ -105,7 +105,7 @@ def read(file: LogFile, table: Table) -> Iterator[Item]:
                     yield DriveEnded(vehicle)
                 if len(vehicles) < file.settings.limits.vehicles:
                     vehicles.add(vehicle)
-                yield Reading(line, vehicle, sample)
+                yield Readings(vehicle, [line], [sample])
 
 
 class _Texts:

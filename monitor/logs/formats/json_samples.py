@@ -11,7 +11,7 @@ from monitor.parsing import Parsed, Problem, load_json, parse_payload, refusal
 from monitor.profiles.keys import KeyMapping, key_paths
 from monitor.profiles.labels import as_entry
 from monitor.profiles.model import FIELDS, Entry
-from monitor.readings import Counts, Item, Reading
+from monitor.readings import Counts, Item, Readings
 from monitor.telemetry import USUAL_LABELS
 
 
@@ -38,7 +38,7 @@ def read(file: LogFile, content: Json) -> Iterator[Item]:
         records = None
         for place, (sample, problems) in enumerate(results):
             if sample and not problems:
-                yield Reading(line, file.ids.of_sample(sample.vehicle), sample)
+                yield Readings(file.ids.of_sample(sample.vehicle), [line], [sample])
                 continue
             if sample is None and speed_is_a_rate and _lacks_speed(problems[0]):
                 yield Counts(skipped=1)

@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 
 from monitor.containers.table import Table
 from monitor.errors import quoted
+from monitor.logs.blocks import runs
 from monitor.logs.columns import Columns, amended
 from monitor.logs.excerpt import Excerpt
 from monitor.logs.file import LogFile
@@ -13,7 +13,7 @@ from monitor.logs.id_columns import id_titles
 from monitor.logs.samples import read_samples
 from monitor.notation.units import name_key, split_unit
 from monitor.profiles.model import FIELDS, Profile
-from monitor.readings import Item, Reading
+from monitor.readings import Item, Readings
 
 _OTHER_NAMES = {
     "t": ("time", "timestamp", "datetime", "simtime", "elapsedtime"),
@@ -68,15 +68,21 @@ def _one_after_another(
     """An id that has not changed so far tells vehicles apart once time starts again with it."""
     column, is_id, first, latest = table.header.index(title), False, "", -math.inf
     for item in items:
-        if isinstance(item, Reading) and (name := str(table.cells_at(item.line)[column]).strip()):
-            first = first or name
-            if not is_id and name != first and item.sample.t <= latest:
-                is_id = True
-                above = f"{quoted(first)} is called {item.vehicle}"
-                yield file.remark(
-                    f"column {quoted(title)} tells vehicles apart; {above}", item.line
-                )
-            latest = item.sample.t
-            if is_id and name != first:
-                item = replace(item, vehicle=file.ids.of(name))
-        yield item
+        if not isinstance(item, Readings):
+            yield item
+            continue
+        for name, run in runs(str(table.cells_at(it)[column]).strip() for it in item.lines):
+            [rows] = item.part(run.start, run.stop)
+            first, start = first or name, 0
+            for place, sample in enumerate(rows.samples if name and not is_id else ()):
+                if name != first and sample.t <= latest:
+                    is_id, start = True, place
+                    yield from rows.part(0, place)
+                    above = f"{quoted(first)} is called {item.vehicle}"
+                    why = f"column {quoted(title)} tells vehicles apart; {above}"
+                    yield file.remark(why, rows.lines[place])
+                    break
+                latest = sample.t
+            if is_id and name not in (first, ""):
+                rows.vehicle = file.ids.of(name)
+            yield from rows.part(start)

@@ -1,14 +1,14 @@
 """Gives each sample the fields that it lacks, from a second log's rows up to its time."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from monitor.logs.file import Layout, Unscored
 from monitor.logs.join.match import NAMED_STRANGERS, Match
 from monitor.logs.join.second_log import ANY, SecondLog, Span, StoredRow
 from monitor.marks import Mark, Marks, merged
-from monitor.readings import Item, Reading
+from monitor.readings import Item, Readings
 from monitor.settings import Settings
 from monitor.signals import Signals
 from monitor.telemetry import TICKS_PER_SECOND, PlainSample, ticks
@@ -46,10 +46,10 @@ class Join:
 
     def joined(self, items: Iterable[Item]) -> Iterator[Item]:
         for item in items:
-            if isinstance(item, Reading):
-                item = Reading(item.line, item.vehicle, self.join(item.vehicle, item.sample))
+            if isinstance(item, Readings):
+                item.samples = self.join(item.vehicle, item.samples)
             elif isinstance(item, Unscored):
-                item = replace(item, sample=self.labelled(item.vehicle, item.sample))
+                self.label(item.vehicle, item.sample)
             elif isinstance(item, Layout):
                 self.start_at(item.started)
             yield item
@@ -70,19 +70,26 @@ class Join:
         self._match.last_at = {vehicle: it.at for vehicle, it in self._cursors.items()}
         return [self._match]
 
-    def join(self, vehicle: str, sample: PlainSample) -> PlainSample:
-        match, cursor = self._match, self._cursors.get(vehicle)
-        now = ticks(sample.t) + self._shift
-        if cursor is None or now < cursor.at - self._late_within:
-            if (cursor := self._start(vehicle, now, cursor)) is None:
+    def join(self, vehicle: str, samples: list[PlainSample]) -> list[PlainSample]:
+        match, cursor, joined = self._match, self._cursors.get(vehicle), []
+        for sample in samples:
+            now = ticks(sample.t) + self._shift
+            if cursor and now > cursor.at:
+                sample = self._join(cursor, sample, cursor.at, now)
+            elif cursor and now >= cursor.at - self._late_within:  # so it will not be scored
+                self.label(vehicle, sample)
+            elif cursor := self._start(vehicle, now, cursor):
+                sample = self._join(cursor, sample, now - self._lasts, now)
+            else:
                 match.samples += 1
                 if len(match.strangers) < NAMED_STRANGERS:
                     match.strangers[vehicle] = None
-                return sample
-            since = now - self._lasts
-        elif now <= (since := cursor.at):  # late, so it will not be scored
-            return self.labelled(vehicle, sample)
-        signals, marks = cursor.signals, cursor.marks
+            joined.append(sample)
+        return joined
+
+    def _join(self, cursor: _Cursor, sample: PlainSample, since: int, now: int) -> PlainSample:
+        """Takes the rows up to `now`. Those up to `since` precede the drive."""
+        match, signals, marks = self._match, cursor.signals, cursor.marks
         on_time = 0  # markers that do not precede the drive
         at, _, values = row = cursor.next_row
         while at <= now:
@@ -93,11 +100,11 @@ class Join:
             if at > since:
                 match.rows_met += 1
             at, _, values = row = next(cursor.rows, _END)
-        joined = signals.join(sample, now)
+        is_changed, joined = signals.fill(sample, now), sample
         if signals.held:  # the rest is dated, and runs out by itself
             signals.spend(sample, now)
         if marks:
-            joined = marks.join(joined, now / TICKS_PER_SECOND)
+            joined = marks.join(sample, now / TICKS_PER_SECOND)
             if not cursor.samples:
                 kept = len(marks.markers) + (joined.marker != sample.marker)
                 match.markers_early += max(kept - on_time, 0)
@@ -105,16 +112,15 @@ class Join:
                 match.take_news(marks)
         cursor.next_row, cursor.at = row, now
         cursor.samples += 1
-        if joined is not sample:
+        if is_changed or joined is not sample:
             match.joined += 1
         return joined
 
-    def labelled(self, vehicle: str, sample: PlainSample) -> PlainSample:
+    def label(self, vehicle: str, sample: PlainSample) -> None:
         """A sample that will not be scored. Its labels must not replace the second log's."""
         cursor = self._cursors.get(vehicle)
-        if sample.labels is None or not (cursor and cursor.marks and cursor.marks.given):
-            return sample
-        return sample.replace(labels=merged(sample.labels, cursor.marks.given))
+        if sample.labels is not None and cursor and cursor.marks and cursor.marks.given:
+            sample.labels = merged(sample.labels, cursor.marks.given)
 
     def _without_mark(self, marks: Marks, row: StoredRow, *, is_early: bool) -> dict[str, Any]:
         """The row's other values, once its labels and marker are offered."""

@@ -5,15 +5,16 @@ import os
 import re
 import tempfile
 from collections.abc import Generator, Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 
 from monitor.errors import InputError, quoted
+from monitor.logs.blocks import runs
 from monitor.logs.file import Layout, LogFile, Unscored
 from monitor.logs.join import second_log
 from monitor.logs.join.joining import Join
 from monitor.logs.join.match import Match
-from monitor.readings import Item, Note, Notice, Reading
+from monitor.readings import Item, Note, Notice, Readings
 
 _LABEL = re.compile(r"\{\s*([^{}/]+?)\s*\}")
 
@@ -62,22 +63,25 @@ class PairedJoin:
         current: dict[str, tuple[dict[str, str] | None, Join | None]] = {}
         started, is_paired = None, False
         for item in items:
-            if isinstance(item, Reading):
-                vehicle, sample = item.vehicle, item.sample
-                known = current.get(vehicle)
-                if known is None or (sample.labels is not None and sample.labels != known[0]):
-                    own = self._labels.get(vehicle, {}) | (sample.labels or {})
-                    self._labels[vehicle], join = own, None
-                    if filled(self._pattern.text, own | of_path):
-                        is_paired = True
-                        if join := (yield from self._join_for(file, own | of_path)):
-                            join.start_at(started)
-                    known = current[vehicle] = sample.labels, join
-                if known[1]:
-                    item = Reading(item.line, vehicle, known[1].join(vehicle, sample))
-            elif isinstance(item, Unscored):
+            if isinstance(item, Readings):
+                vehicle = item.vehicle
+                for labels, run in runs([it.labels for it in item.samples]):
+                    known = current.get(vehicle)
+                    if known is None or (labels is not None and labels != known[0]):
+                        own = self._labels.get(vehicle, {}) | (labels or {})
+                        self._labels[vehicle], join = own, None
+                        if filled(self._pattern.text, own | of_path):
+                            is_paired = True
+                            if join := (yield from self._join_for(file, own | of_path)):
+                                join.start_at(started)
+                        known = current[vehicle] = labels, join
+                    if known[1]:
+                        item.samples[run] = known[1].join(vehicle, item.samples[run])
+                    yield from item.part(run.start, run.stop)
+                continue
+            if isinstance(item, Unscored):
                 if (known := current.get(item.vehicle)) and known[1]:
-                    item = replace(item, sample=known[1].labelled(item.vehicle, item.sample))
+                    known[1].label(item.vehicle, item.sample)
             elif isinstance(item, Layout):
                 started = item.started
             yield item

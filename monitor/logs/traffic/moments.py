@@ -9,7 +9,7 @@ from typing import Protocol, TypeVar
 
 from monitor.errors import InputError
 from monitor.logs.file import LogFile
-from monitor.readings import DriveEnded, Item, Reading
+from monitor.readings import DriveEnded, Item, Readings
 
 
 class _HasLine(Protocol):
@@ -52,12 +52,13 @@ def stated_lanes(file: LogFile, otherwise: int = 0) -> int:
 def with_departures(items: Iterable[Item], max_gap: float) -> Iterator[Item]:
     """Lets go of the cars that have left, so that a long log may have any number.
 
-    The samples are in the order of time. A car has left once it would start a new drive.
+    Samples come one by one, in the order of time. A car has left once it would start a new drive.
     """
     seen: OrderedDict[str, float] = OrderedDict()
     for item in items:
-        if isinstance(item, Reading):
-            now = item.sample.t
+        if isinstance(item, Readings):
+            [sample] = item.samples
+            now = sample.t
             while seen and round(abs(now - next(iter(seen.values()))), 6) > max_gap:
                 yield DriveEnded(seen.popitem(last=False)[0])
             seen[item.vehicle] = now
