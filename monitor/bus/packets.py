@@ -20,10 +20,11 @@ def deliver_qos0(data: bytes, at: int, deliver: OnMessage) -> int:
             if (high := data[start]) > 127:
                 break
             length, start = length - 128 + (high << 7), start + 1
-        topic_end, end = start + 2 + (data[start] << 8) + data[start + 1], start + length
-        if not start + 2 < topic_end <= end <= size:
+        topic_start, end = start + 2, start + length
+        topic_end = topic_start + (data[start] << 8) + data[start + 1]
+        if not topic_start < topic_end <= end <= size:
             break
-        deliver(data[start + 2 : topic_end].decode(errors="replace"), data[topic_end:end], False)
+        deliver(data[topic_start:topic_end].decode("utf-8", "replace"), data[topic_end:end], False)
         at = end
     return at
 

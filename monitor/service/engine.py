@@ -161,7 +161,7 @@ class Engine:
                         vehicle, payload, received, parse
                     ):
                         fleet.telemetry(vehicle, payload, received, parse)
-                if self.outbox.has_alerts:
+                if self.outbox.alerts:
                     self.flush()
             self.flush()
         finally:

@@ -25,19 +25,15 @@ class Outbox:
     def __init__(self, capacity: int, ttl: float, stats: Stats) -> None:
         self._capacity, self._stats = capacity, stats
         self._max_age = ttl * (1 - _UNDER_WAY)
-        self._alerts: deque[Outgoing] = deque()
+        self.alerts: deque[Outgoing] = deque()
         self._others: deque[Outgoing] = deque()
         self._unconfirmed: deque[tuple[MQTTMessageInfo, Outgoing]] = deque()
 
     def __len__(self) -> int:
-        return len(self._alerts) + len(self._others)
-
-    @property
-    def has_alerts(self) -> bool:
-        return bool(self._alerts)
+        return len(self.alerts) + len(self._others)
 
     def put_alert(self, message: Outgoing) -> None:
-        self._put(self._alerts, "alert", message)
+        self._put(self.alerts, "alert", message)
 
     def put(self, message: Outgoing) -> None:
         self._put(self._others, "other", message)
@@ -52,8 +48,8 @@ class Outbox:
         """Hand over as much as the link has room for."""
         self._forget_confirmed()
         now, stats = time.perf_counter(), self._stats
-        while (queue := self._alerts or self._others) and link.has_room:
-            message, is_alert = queue.popleft(), queue is self._alerts
+        while (queue := self.alerts or self._others) and link.has_room:
+            message, is_alert = queue.popleft(), queue is self.alerts
             if now - message.created >= self._max_age:
                 stats.unsent["alert" if is_alert else "other"] += 1
                 continue
@@ -66,7 +62,7 @@ class Outbox:
     def link_lost(self) -> None:
         """Alerts that the broker has not confirmed go back to the front."""
         self._forget_confirmed()
-        self._alerts.extendleft(message for _, message in reversed(self._unconfirmed))
+        self.alerts.extendleft(message for _, message in reversed(self._unconfirmed))
         self._unconfirmed.clear()
 
     def _forget_confirmed(self) -> None:
