@@ -31,7 +31,10 @@ client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
 client.on_connect = lambda *_: client.subscribe(f"{TOPIC}/takeover", qos=1)
 client.on_subscribe = lambda *_: print("listening", flush=True)
 client.on_message = on_alert
-client.connect(host, port)
+try:
+    client.connect(host, port)
+except OSError as error:
+    sys.exit(f"no broker at {host}:{port} ({error}); start `hprs serve`")
 client.loop_start()  # reconnects by itself
 
 state = "driver drives"

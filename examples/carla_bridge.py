@@ -346,7 +346,10 @@ def main() -> None:
     import paho.mqtt.client as mqtt
 
     client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
-    client.connect(args.host, args.port)
+    try:
+        client.connect(args.host, args.port)
+    except OSError as error:
+        sys.exit(f"no broker at {args.host}:{args.port} ({error}); start `hprs serve`")
     client.loop_start()  # reconnects by itself
     for sample in samples(carla.Client(args.carla_host, args.carla_port), args.role):
         client.publish(f"hprs/v1/{args.role}/telemetry", json.dumps(sample))

@@ -28,7 +28,10 @@ client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
 client.on_connect = lambda *_: client.subscribe(f"{TOPIC}/telemetry")
 client.on_subscribe = lambda *_: print("sending gaze; Ctrl+C stops", flush=True)
 client.on_message = on_sample
-client.connect(host, port)
+try:
+    client.connect(host, port)
+except OSError as error:
+    sys.exit(f"no broker at {host}:{port} ({error}); start `hprs serve`")
 client.loop_start()
 
 while True:  # keep sending: after 0.5 s without a value, the monitor takes the gaze as unknown

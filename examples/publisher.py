@@ -16,7 +16,10 @@ host = sys.argv[1] if len(sys.argv) > 1 else "127.0.0.1"
 port = int(sys.argv[2]) if len(sys.argv) > 2 else 1883
 
 client = mqtt.Client(mqtt.CallbackAPIVersion.VERSION2)
-client.connect(host, port)
+try:
+    client.connect(host, port)
+except OSError as error:
+    sys.exit(f"no broker at {host}:{port} ({error}); start `hprs serve`")
 client.loop_start()
 
 RATE = 20  # samples a second
@@ -36,7 +39,8 @@ for step in range(12 * RATE):
         lead = {"id": "lead", "gap": gap, "rel_speed": lead_speed - speed, "lane_offset": 0}
         sample |= {"objects": [lead], "available_lanes": 3}
     # Put no dot in the id: RabbitMQ and NATS cannot carry one.
-    client.publish("hprs/v1/my-car/telemetry", json.dumps(sample)).wait_for_publish(1)
+    if client.publish("hprs/v1/my-car/telemetry", json.dumps(sample)).rc != mqtt.MQTT_ERR_SUCCESS:
+        sys.exit(f"the broker at {host}:{port} hung up; check that it runs and needs no login")
     time.sleep(max(0, started + t + 1 / RATE - time.perf_counter()))  # keep to real time
     gap += (lead_speed - speed) / RATE
     speed -= 7 / RATE if braking else 0  # both brake at 7 m/s²

@@ -2,6 +2,7 @@
 
 import signal
 import socket
+import subprocess
 import sys
 import time
 
@@ -139,6 +140,25 @@ def test_the_example_actuator_outlives_garbage_and_takes_lost_for_no_recovery(la
 @pytest.mark.parametrize("name", ["publisher.py", "gaze_sender.py", "actuator.py"])
 def test_the_examples_stay_short(name):
     assert len((ROOT / "examples" / name).read_text().splitlines()) < 50
+
+
+def error_of_example(name, port):
+    command = [sys.executable, ROOT / "examples" / name, "127.0.0.1", str(port)]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=30, check=False)
+    [line] = ended.stderr.splitlines()
+    assert ended.returncode == 1
+    return line
+
+
+@pytest.mark.parametrize("name", ["publisher.py", "gaze_sender.py", "actuator.py"])
+def test_an_example_says_in_one_line_that_there_is_no_broker(name):
+    port = free_port()
+    assert error_of_example(name, port).startswith(f"no broker at 127.0.0.1:{port} (")
+
+
+def test_the_example_publisher_says_in_one_line_that_the_broker_refuses_it(lab):
+    broker = lab.mosquitto("allow_anonymous false")
+    assert "needs no login" in error_of_example("publisher.py", broker.port)
 
 
 def test_the_demo_earns_a_takeover_over_mqtt_and_acks_it(lab):
