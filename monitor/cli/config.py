@@ -9,9 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
-from pydantic.fields import FieldInfo
 from pydantic_core import ErrorDetails
-from pydantic_settings import BaseSettings, EnvSettingsSource, SettingsConfigDict
 
 from monitor.cli.options import SETTINGS_FILE
 from monitor.errors import InputError, nearest
@@ -20,21 +18,6 @@ from monitor.settings.urls import with_scheme
 
 _PREFIX = "HPRS_"
 _MAX_FILE = 1 << 20
-
-
-class _FromEnvironment(BaseSettings, Settings):
-    model_config = SettingsConfigDict(
-        env_prefix=_PREFIX, env_nested_delimiter="__", env_ignore_empty=True
-    )
-
-
-class _Variables(EnvSettingsSource):
-    def decode_complex_value(self, field_name: str, field: FieldInfo, value: Any) -> Any:
-        """What is not JSON, such as 0,1, is left for the setting itself to read or refuse."""
-        try:
-            return super().decode_complex_value(field_name, field, value)
-        except ValueError:
-            return value
 
 
 def load_settings(config: Path | None, *, serves: bool = False, **flags: Any) -> Settings:
@@ -88,13 +71,17 @@ def read_toml(path: Path) -> dict[str, Any]:
 
 
 def _environment() -> dict[str, Any]:
+    if not any(name.upper().startswith(_PREFIX) for name in os.environ):
+        return {}
+    from monitor.cli.variables import read_variables  # its library is slow to import
+
     known = [_PREFIX + name.replace(".", "__").upper() for name in _names(Settings)]
     for name in os.environ:
         if name.startswith(_PREFIX) and name.upper() not in (*known, "HPRS_CONFIG"):
             last = name.removeprefix(_PREFIX).upper()
             hint = next((it for it in known if it.endswith(f"__{last}")), nearest(name, known))
             print(f"hprs: {name} is no setting; did you mean {hint}?", file=sys.stderr)
-    return _Variables(_FromEnvironment)()
+    return read_variables(_PREFIX)
 
 
 def _merged(below: dict[str, Any], above: dict[str, Any]) -> dict[str, Any]:
