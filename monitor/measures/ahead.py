@@ -3,7 +3,7 @@
 import numpy as np
 
 from monitor.measures.columns import Floats, Rows
-from monitor.measures.trial import SLACK, Trial
+from monitor.measures.trial import SLACK, Trial, once_per_trial
 
 _BRIEF = 0.3
 """s. Nothing that is nearer for only so long in all, out of nowhere, is a vehicle."""
@@ -12,11 +12,11 @@ _NOISE, _SPEED_NOISE = 1.0, 2.0
 
 
 def gap(trial: Trial) -> Floats:
-    return _without(trial.samples.gap, _dips(trial))
+    return _without(trial.samples.gap, _false_echoes(trial))
 
 
 def ttc(trial: Trial) -> Floats:
-    return _without(trial.samples.ttc, _dips(trial))
+    return _without(trial.samples.ttc, _false_echoes(trial))
 
 
 def _without(values: Floats, rows: Rows) -> Floats:
@@ -50,7 +50,8 @@ def _time_held(trial: Trial, known: Rows) -> Floats:
     return held.compress(np.isfinite(trial.samples.gap)[known])
 
 
-def _dips(trial: Trial) -> Rows:
+@once_per_trial
+def _false_echoes(trial: Trial) -> Rows:
     """The rows in which the gap has leapt down, and is about to leap back."""
     samples = trial.samples
     seen = np.flatnonzero(np.isfinite(samples.gap))

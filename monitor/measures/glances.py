@@ -4,11 +4,12 @@ import numpy as np
 
 from monitor.measures.columns import GAZES, UNKNOWN, Codes, Flags, Floats, Rows
 from monitor.measures.series import latest
-from monitor.measures.trial import SLACK, Trial
+from monitor.measures.trial import SLACK, Trial, once_per_trial
 
 ROAD, MIRROR, AWAY, CLOSED = (GAZES.index(it) for it in ("road", "mirror", "away", "closed"))
 
 
+@once_per_trial
 def gaze_known_percent(trial: Trial) -> float | None:
     """A tracker may be slower than the simulator, so a value holds for up to `longest_step`."""
     gaze, time = trial.samples.gaze, trial.clock[-1]
@@ -44,6 +45,7 @@ def glances_over_2s(trial: Trial) -> int | None:
     return None if lengths is None else int(np.count_nonzero(lengths > 2 + SLACK))
 
 
+@once_per_trial
 def _glances(trial: Trial) -> Floats | None:
     if not (is_watched(trial) and trial.resolves(trial.samples.gaze != UNKNOWN)):
         return None

@@ -1,19 +1,23 @@
 """A trial: one vehicle's samples with one set of labels, in one log."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, wraps
+from typing import TypeVar
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from monitor.measures.columns import Columns, Event, Flags, Floats, Rows, Samples
 from monitor.measures.lanes import crossings
-from monitor.measures.series import rows_where
+from monitor.measures.series import median, rows_where
 from monitor.settings import Settings
 from monitor.telemetry import IDLE, TICKS_PER_SECOND, usual_labels
 
 SLACK = 0.001
 """s by which a rounded t may make a time look longer than it is."""
+
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -69,7 +73,7 @@ class Trial:
         drive = self.drive[rows]
         steps = np.diff(self.clock[rows])[drive[1:] == drive[:-1]]
         longest = self.settings.measures.longest_step + SLACK
-        return bool(steps.size and np.median(steps, overwrite_input=True) <= longest)
+        return bool(steps.size and median(steps) <= longest)
 
     def between(self, start: str, end: str) -> "tuple[Trial | None, bool]":
         """What lies from each `start` marker to the next `end`, and whether one had no end.
@@ -95,6 +99,19 @@ class Trial:
             events=events_among(self.events, rows),
             changing_lanes=self.changing_lanes[rows],
         )
+
+
+def once_per_trial(work: Callable[[Trial], _Result]) -> Callable[[Trial], _Result]:
+    """For what several measures need. The result is kept as long as its trial, so keep it small."""
+    results = WeakKeyDictionary[Trial, _Result]()
+
+    @wraps(work)
+    def kept(trial: Trial) -> _Result:
+        if trial not in results:
+            results[trial] = work(trial)
+        return results[trial]
+
+    return kept
 
 
 def trials_of(

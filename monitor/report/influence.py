@@ -5,9 +5,8 @@ from typing import Self
 
 import numpy as np
 
-from monitor.arrays.columns import Floats
 from monitor.arrays.timeline import Ints, Timeline, mode_places
-from monitor.measures.columns import NO_EFFECT, Codes
+from monitor.measures.columns import NO_EFFECT, Codes, Floats
 from monitor.scoring.table import IMPROVED, POINTS, REDUCED
 from monitor.settings.core import Scoring
 from monitor.telemetry import ticks

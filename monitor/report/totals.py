@@ -16,10 +16,9 @@ import numpy as np
 
 from monitor.alerts.kinds import KINDS
 from monitor.alerts.messages import Alert, Kind
-from monitor.arrays.columns import Floats
 from monitor.arrays.timeline import Ints, Timeline, in_ticks
 from monitor.drive import DriverState
-from monitor.measures.columns import GAZES, STATES, UNKNOWN, Codes, Columns, Samples
+from monitor.measures.columns import GAZES, STATES, UNKNOWN, Codes, Columns, Floats, Samples
 from monitor.report.influence import Influence, influences
 from monitor.report.trace import Trace, trace_of
 from monitor.scoring.modes import MODES, Mode

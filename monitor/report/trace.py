@@ -11,9 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.arrays.columns import Floats
 from monitor.arrays.timeline import Ints
-from monitor.measures.columns import GAZES, UNKNOWN, Rows, Samples
+from monitor.measures.columns import GAZES, UNKNOWN, Floats, Rows, Samples
 from monitor.report.signals import SIGNALS
 from monitor.scoring.table import NAMES
 from monitor.telemetry import TICKS_PER_SECOND
@@ -56,7 +55,8 @@ def _firsts(age: Ints, merged: int) -> Rows:
         return np.arange(len(age))
     step = max(age[-1], 1) / (len(age) - 1)
     starts = np.arange(-step / 2, age[-1], step * merged)
-    return np.unique(np.searchsorted(age, starts))
+    firsts = np.searchsorted(age, starts)
+    return firsts[np.diff(firsts, prepend=-1) > 0]
 
 
 def _series(
@@ -94,10 +94,11 @@ def _packed(points: int, series: Iterator[_Series]) -> Trace:
     for name, decimals, *extremes in series:
         both = np.rint(np.array(extremes) * 10**decimals).clip(-_LARGEST, _LARGEST)
         known = ~np.isnan(both[0])
-        low, high = both[:, known].astype(np.int64)
+        low, high = both.compress(known, axis=1).astype(np.int64)
         change = low - np.append(0, low[:-1])
         numbers = np.zeros((2, points), "<i8")
-        numbers[:, known] = 2 * np.abs(change) + (change < 0), high - low + 1
+        numbers[0][known] = 2 * np.abs(change) + (change < 0)
+        numbers[1][known] = high - low + 1
         size = math.ceil(int(numbers.max()).bit_length() / 8)
         layout[name] = decimals, size
         pieces.append(numbers.view(np.uint8).reshape(-1, 8)[:, :size].T.tobytes())
