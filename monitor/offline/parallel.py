@@ -135,6 +135,7 @@ def _start_worker(shared: dict[str, Any], folder: Path) -> None:
             os._exit(1)
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    gc.freeze()  # a collection would touch, and so copy, the memory that it shares with its parent
     _shared.update(shared)
     threading.Thread(target=end_with_parent, daemon=True).start()
 

@@ -71,11 +71,19 @@ def read_for_report(
     task = partial(_of_log, charts=charts, measure=measure)
     with logs.each(task, jobs, row_bytes=ROW_BYTES if measure else _SAMPLE_BYTES) as results:
         for log, (its_totals, its_trials) in zip(logs.logs, results, strict=True):
+            _prepare_page()
             totals.merge(its_totals)
             experiment.merge(its_trials)
             files += [log.files] * len(its_trials.trials)
     experiment.trials = [*map(Row.with_doubts, experiment.trials, map(logs.doubts, files))]
     return totals, experiment
+
+
+def _prepare_page() -> None:
+    """While workers read the later logs. Any sooner, and each of them would hold it too."""
+    from monitor.report.page import template
+
+    template()
 
 
 def _of_log(

@@ -2,10 +2,11 @@
 
 import base64
 from collections.abc import Iterator, Mapping, Sequence
+from functools import cache
 from importlib.metadata import version
 from pathlib import Path
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from monitor.alerts.kinds import KINDS, reported
 from monitor.measures.columns import GAZES, STATES
@@ -50,24 +51,12 @@ def _in_force(settings: Settings, comparison: Comparison | None) -> dict[str, ob
     return scoring_settings(settings) | measures
 
 
-def render(
-    totals: Totals,
-    settings: Sequence[Settings],
-    *,
-    title: str,
-    faults: list[str],
-    csv: Mapping[str, str],
-    holes: Sequence[str] = (),
-    mismatches: Sequence[str] = (),
-    comparison: Comparison | None = None,
-) -> Iterator[str]:
-    """The page, piece by piece.
-
-    `settings` are all that scored a drive. `csv` has the tables that it offers for download.
-    """
+@cache
+def template() -> Template:
     templates = Environment(
         loader=PackageLoader("monitor.report"),
         autoescape=True,
+        optimized=False,  # each page is made once, so optimising its template only takes time
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
@@ -86,6 +75,24 @@ def render(
         "count": lambda count: "–" if count is None else f"{count:,}",
         "file_name": lambda path: Path(path).name,
     }
+    return templates.get_template("report.html")
+
+
+def render(
+    totals: Totals,
+    settings: Sequence[Settings],
+    *,
+    title: str,
+    faults: list[str],
+    csv: Mapping[str, str],
+    holes: Sequence[str] = (),
+    mismatches: Sequence[str] = (),
+    comparison: Comparison | None = None,
+) -> Iterator[str]:
+    """The page, piece by piece.
+
+    `settings` are all that scored a drive. `csv` has the tables that it offers for download.
+    """
     charted = [drive for drive in totals.drives if drive.trace]
     unfolded = 0 if comparison else _UNFOLDED
     if not comparison and len(charted) > unfolded:
@@ -96,7 +103,7 @@ def render(
     has_gaze = any(drive.has_gaze for drive in totals.drives)
     watched = [drive for drive in totals.drives if drive.has_driver]
     defaults = _in_force(Settings(), comparison)
-    return templates.get_template("report.html").generate(
+    return template().generate(
         title=title,
         faults=faults,
         holes=holes[:_MOST_ROWS],
