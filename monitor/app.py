@@ -47,7 +47,7 @@ async def service(settings: Settings) -> AsyncIterator[Engine]:
         async with asyncio.TaskGroup() as tasks:
             running = [
                 tasks.create_task(_stay_on_the_bus(engine), name="bus"),
-                tasks.create_task(engine.tend(), name="tend"),
+                tasks.create_task(engine.watch_timeouts(), name="timeouts"),
             ]
             try:
                 yield engine

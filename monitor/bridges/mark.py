@@ -8,7 +8,7 @@ from typing import Any
 
 from monitor.bridges.mark_report import Overview, ask_services
 from monitor.bus.connecting import connected
-from monitor.bus.dots import must_rename, without_dots
+from monitor.bus.dots import must_rename
 from monitor.bus.link import RejectedError
 from monitor.bus.topics import ONLINE, Topics
 from monitor.errors import InputError
@@ -21,11 +21,6 @@ _TIMEOUT = 2.0
 """s to wait for the echo, and for a status. Access rules drop a message in silence."""
 _STATES = 2.5
 """So many of a state's intervals are listened to, for the vehicles that drive."""
-
-
-async def name_on_the_bus(vehicle: str, settings: Settings) -> str:
-    rename = "." in vehicle and await must_rename(settings, wait=False)
-    return without_dots(vehicle) if rename else vehicle
 
 
 async def send(vehicle: str, signals: dict[str, Any], settings: Settings) -> set[str]:

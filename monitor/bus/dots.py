@@ -49,6 +49,11 @@ async def must_rename(settings: Settings, *, wait: bool) -> bool:
     return bool(probe.fault)
 
 
+async def name_on_the_bus(vehicle: str, settings: Settings, *, wait: bool = False) -> str:
+    rename = "." in vehicle and await must_rename(settings, wait=wait)
+    return without_dots(vehicle) if rename else vehicle
+
+
 async def warn_of_dots(settings: Settings, client_id: str) -> None:
     """For the service, which never gets such a vehicle's messages. Waits for a broker."""
     if fault := (await _probe(settings, wait=True, client_id=client_id)).fault:

@@ -13,9 +13,9 @@ from monitor.bus.link import Link
 from monitor.bus.topics import Topics
 from monitor.errors import InputError
 from monitor.parsing import Parser, parse_payload, parse_signals_payload, split_array
+from monitor.service.bus_profile import BusProfile
 from monitor.service.fleet import Fleet
 from monitor.service.inbox import TURN, Inbox
-from monitor.service.intake import Intake
 from monitor.service.outbox import Outbox, Outgoing
 from monitor.service.pacing import in_chunks
 from monitor.service.partitions import Partitions
@@ -25,8 +25,8 @@ from monitor.settings import Settings
 
 SLICE = 0.002
 """s of scoring before the socket, the page and the scrapes get a turn."""
-TEND_INTERVAL = 0.25
-_TEND_AT_ONCE = 200
+CHECK_INTERVAL = 0.25
+_CHECKED_AT_ONCE = 200
 _LONG = 4 * TURN
 """Bytes. A message this long is always the last of its turn."""
 _RETRY_FLUSH = 0.001
@@ -57,10 +57,10 @@ class Engine:
         self._max_wait = settings.limits.max_wait
         self._loop = asyncio.get_running_loop()
         self._working = self._retrying = self._closed = False
-        self._intake = Intake(settings) if settings.profile else None
-        if self._intake:
-            self.fleet.marking.reader = MarksReader(settings.limits, self._intake.keys)
-        if self._intake and self._intake.filters and self._partitions:
+        self._profile = BusProfile(settings) if settings.profile else None
+        if self._profile:
+            self.fleet.marking.reader = MarksReader(settings.limits, self._profile.keys)
+        if self._profile and self._profile.filters and self._partitions:
             raise InputError("a worker takes only partitioned topics: remove the profile's topic")
 
     @property
@@ -69,38 +69,42 @@ class Engine:
             return self._partitions.subscriptions(self.topics, "telemetry", "ack")
         # Telemetry at QoS 0: a sample that had to be sent again would be late.
         ours = [(self.topics.of("+", "telemetry"), 0), (self.topics.of("+", "ack"), 1)]
-        return [*ours, (self._intake.filter, 0)] if self._intake and self._intake.filter else ours
+        if self._profile and self._profile.filter:
+            return [*ours, (self._profile.filter, 0)]
+        return ours
 
     @property
     def optional_subscriptions(self) -> list[tuple[str, int]]:
         """Second senders'. Access rules that know nothing of them must not stop the service."""
         if self._partitions:
             return self._partitions.subscriptions(self.topics, "signals")
-        filters = self._intake.signal_filters if self._intake else [self.topics.of("+", "signals")]
         # At QoS 0 as telemetry is, or a broker could let one overtake the other.
-        return [(it, 0) for it in filters]
+        if self._profile:
+            return [(it, 0) for it in self._profile.signal_filters]
+        return [(self.topics.of("+", "signals"), 0)]
 
     def receive(self, topic: str, payload: bytes, retained: bool) -> None:
         if retained or self._closed:
             return
         if self._own_marks and topic.endswith("/signals") and payload in self._own_marks:
             return
-        intake = self._intake
-        if intake:
-            for vehicle, read in intake.route_signals(topic, payload):
+        profile = self._profile
+        if profile:
+            for vehicle, read in profile.route_signals(topic, payload):
                 self.fleet.hear(vehicle, payload, time.perf_counter(), read)
-        if intake and (routed := intake.route(topic, payload)) is not None:
+        if profile and (routed := profile.route(topic, payload)) is not None:
             for vehicle, part in routed:
-                self._queue(vehicle, part, intake.parser(vehicle, part))
+                self._queue(vehicle, part, profile.parser(vehicle, part))
         else:
             vehicle, leaf = self.topics.split(topic)
             if leaf == "telemetry":
                 # A profile with a topic of its own leaves the standard one alone.
-                mapping = intake if intake and not intake.filter else None
-                parse = mapping.parser(vehicle, payload) if mapping else parse_payload
+                parse: Parser = parse_payload
+                if profile and not profile.filter:
+                    parse = profile.parser(vehicle, payload)
                 self._queue(vehicle, payload, parse)
             elif leaf == "signals":
-                readers = intake.usual_signals(vehicle, payload) if intake else None
+                readers = profile.usual_signals(vehicle, payload) if profile else None
                 for read in readers or (parse_signals_payload,):
                     self.fleet.hear(vehicle, payload, time.perf_counter(), read)
             elif leaf == "ack":
@@ -181,14 +185,14 @@ class Engine:
         self._retrying = False
         self.flush()
 
-    async def tend(self) -> None:
+    async def watch_timeouts(self) -> None:
         """Notice silence, keep alerts from lapsing and evict idle vehicles, until cancelled.
 
         A stalled service hears nobody, and that is no vehicle's silence. So a drive ends only
         once the vehicle has also gone unheard for as many rounds as fit in `drives.silence`.
         """
         silence = self.settings.drives.silence
-        interval = min(TEND_INTERVAL, self.settings.alerts.ttl / 8)
+        interval = min(CHECK_INTERVAL, self.settings.alerts.ttl / 8)
         rounds = deque([time.perf_counter()], maxlen=max(int(silence / interval) - 1, 1))
         while True:
             await asyncio.sleep(interval)
@@ -196,11 +200,11 @@ class Engine:
             rounds.append(time.perf_counter())
             self.fleet.marking.expire_absent(now)
             self.fleet.senders.forget_silent(now)
-            async for names in in_chunks(self.fleet.to_tend(now), _TEND_AT_ONCE):
+            async for names in in_chunks(self.fleet.needing_checks(now), _CHECKED_AT_ONCE):
                 for name in names:
                     if name not in self.inbox:
-                        self.fleet.tend(name, now)
-                    self.fleet.refresh(name, rounds[-1])
+                        self.fleet.check_timeouts(name, now)
+                    self.fleet.repeat_alerts(name, rounds[-1])
                 self.flush()
 
     def attach(self, link: Link) -> None:

@@ -37,7 +37,7 @@ from monitor.vehicle import LateSampleError, Rules, Vehicle
 
 log = logging.getLogger(__name__)
 
-_REFRESH_SHARE = 2 / 3
+_REPEAT_SHARE = 2 / 3
 """Of the ttl. A simulator far slower than real time would let active alerts lapse between
 repeats, so after this long on the wall clock they are repeated out of turn."""
 _LASTING = HELD | {"marks"}
@@ -87,7 +87,7 @@ class Fleet:
                 self.publisher.report(member, problems, received)
                 unscored = self.marking.marks_in(payload) if unscored is None else unscored
                 for marks in unscored.values() if len(batch) == 1 else [unscored.get(place)]:
-                    self.marking.hand_on(member, marks, received)
+                    self.marking.carry_over(member, marks, received)
                 continue
             sample, signals, drive = own, member.signals, member.vehicle.drive
             has_marks = own.marker or own.labels is not None
@@ -98,10 +98,10 @@ class Fleet:
             except LateSampleError:
                 stats.late += 1
                 check.stop_skipping()
-                self.marking.hand_on(member, marks, received, late=True)
+                self.marking.carry_over(member, marks, received, late=True)
             except Exception:
                 self._restart_after_fault(member, received)
-                self.marking.hand_on(member, marks, received)
+                self.marking.carry_over(member, marks, received)
             else:
                 stats.taken += 1
                 if signals:
@@ -192,7 +192,7 @@ class Fleet:
             self.offer(name, dict.fromkeys(signals) | kept)
         if member := self.members.get(name):
             for marks in self.marking.marks_in(payload).values():
-                self.marking.hand_on(member, marks, received)
+                self.marking.carry_over(member, marks, received)
         log.warning("overloaded: shedding the oldest samples of %.70r", name)
 
     def _count(self, payload: bytes) -> int:
@@ -264,8 +264,8 @@ class Fleet:
             for tap in self.ack_taps:
                 tap(name, Ack(id=alert_id, kind=latch.kind, t=drive.sample.t))
 
-    def to_tend(self, now: float) -> list[str]:
-        """The vehicles for which `tend` or `refresh` may have work. Most have none."""
+    def needing_checks(self, now: float) -> list[str]:
+        """The few for which `check_timeouts` or `repeat_alerts` may have work."""
         silent_since = now - self._settings.drives.silence
         return [
             name
@@ -273,7 +273,7 @@ class Fleet:
             if member.scored_at <= silent_since or member.told_at or member.problems
         ]
 
-    def tend(self, name: str, now: float) -> None:
+    def check_timeouts(self, name: str, now: float) -> None:
         """Do what the wall clock calls for. Nothing of this vehicle may wait to be scored."""
         member, settings = self.members[name], self._settings
         if now - member.scored_at >= settings.drives.silence:
@@ -295,9 +295,9 @@ class Fleet:
     def running_drive(self, name: str) -> Drive | None:
         return member.running_drive if (member := self.members.get(name)) else None
 
-    def refresh(self, name: str, now: float) -> None:
+    def repeat_alerts(self, name: str, now: float) -> None:
         """Repeat the alerts that would lapse. Whether a sample has come since does not matter."""
-        member, due = self.members.get(name), now - self._settings.alerts.ttl * _REFRESH_SHARE
+        member, due = self.members.get(name), now - self._settings.alerts.ttl * _REPEAT_SHARE
         if member and min(member.told_at.values(), default=now) <= due:
             self.publisher.alerts(member, member.vehicle.active_alerts())
             member.told_at = dict.fromkeys(member.told_at, now)

@@ -71,7 +71,7 @@ class Marking:
             log.exception("internal error in looking for markers")
             return {}
 
-    def hand_on(
+    def carry_over(
         self, member: Member, marks: SampleMarks | None, at: float, *, late: bool = False
     ) -> None:
         """The marker and labels of a sample that is not scored go to the next one that is."""

@@ -86,8 +86,8 @@ class Recorder(Collector):
         self._fleet.sample_taps.append(self._take_sample)
         self._fleet.publisher.state_taps.append(self._take_message)
         self._fleet.publisher.alert_taps.append(self._take_message)
-        self._fleet.ack_taps.append(lambda name, ack: self._offer(1, name, ack, None))
-        self._fleet.discard_taps.append(lambda name, discard: self._offer(1, name, discard, None))
+        self._fleet.ack_taps.append(lambda name, ack: self._offer(1, name, ack))
+        self._fleet.discard_taps.append(lambda name, discard: self._offer(1, name, discard))
 
     def _take_sample(self, name: str, sample: PlainSample) -> None:
         vehicle = self._fleet.members[name].vehicle
@@ -103,7 +103,7 @@ class Recorder(Collector):
             self._after_hole.discard(name)
 
     def _take_message(self, message: State | Alert) -> None:
-        self._offer(1, message.vehicle, message, None)
+        self._offer(1, message.vehicle, message)
         if isinstance(message, State) and message.status == "stale":
             self._after_hole.discard(message.vehicle)
 
@@ -112,7 +112,7 @@ class Recorder(Collector):
         size: int,
         name: str,
         entry: Recorded,
-        start: Held | None,
+        start: Held | None = None,
         learnt: Learnt | None = None,
     ) -> bool:
         cause, was_whole = self.stopped or _FLOOD, name not in self._backlog.holes

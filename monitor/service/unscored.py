@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from monitor.bus.plain import is_plain
 from monitor.marks import MAX_MARKERS
-from monitor.parsing import ABSENT, load_json, parse_sample, parse_signals
-from monitor.profiles.keys import KeyMapping
+from monitor.parsing import ABSENT, parse_sample, parse_signals
+from monitor.profiles.keys import KeyMapping, records_in
 from monitor.settings.service import Limits
 from monitor.telemetry import MAX_T
 
@@ -44,13 +44,11 @@ class MarksReader:
         if len(payload) > _MOST_BYTES or not any(map(payload.lower().__contains__, self._words)):
             return
         try:
-            data = load_json(payload)
+            records = records_in(payload)[: self._limits.samples]
         except ValueError:
             return
         readers = {} if is_plain(payload) else self._readers
-        for place, record in enumerate(
-            data[: self._limits.samples] if isinstance(data, list) else [data]
-        ):
+        for place, record in enumerate(records):
             if isinstance(record, dict) and (marks := self._marks_of(record, readers)):
                 yield place, marks
 

@@ -13,7 +13,7 @@ _KEPT = 20
 class Markers:
     def __init__(self, fleet: Fleet, settings: Settings) -> None:
         self._members = fleet.members
-        self._markers: dict[str, deque[tuple[float, float, str]]] = {}
+        self._markers: dict[str, deque[dict[str, Any]]] = {}
         self._dropped: dict[str, deque[dict[str, Any]]] = {}
         if settings.http.page_clients:
             fleet.marker_taps.append(self._take)
@@ -21,8 +21,7 @@ class Markers:
 
     def latest(self, vehicle: str) -> list[dict[str, Any]]:
         """The newest first."""
-        markers = reversed(self._markers.get(vehicle, ()))
-        return [{"at": at, "t": t, "text": text} for at, t, text in markers]
+        return [*reversed(self._markers.get(vehicle, ()))]
 
     def dropped(self, vehicle: str) -> list[dict[str, Any]]:
         """Those that no sample of their trial took."""
@@ -40,4 +39,4 @@ class Markers:
 
     def _take(self, vehicle: str, t: float, text: str) -> None:
         markers = self._markers.setdefault(vehicle, deque(maxlen=_KEPT))
-        markers.append((self._members[vehicle].scored_at, t, text))
+        markers.append({"at": self._members[vehicle].scored_at, "t": t, "text": text})

@@ -11,8 +11,8 @@ from monitor.errors import InputError
 from monitor.profiles.keys import KeyMapping
 from monitor.profiles.lines import toml_text
 from monitor.profiles.model import Profile, load_profile
+from monitor.service.bus_profile import BusProfile
 from monitor.service.engine import Engine
-from monitor.service.intake import Intake
 from tests.support.logs import column, read, save
 from tests.support.tools import wait_until
 
@@ -258,7 +258,7 @@ async def test_on_the_bus_vehicles_are_told_apart_by_their_topics(tmp_path, topi
 
 def test_on_the_bus_a_marker_that_holds_is_given_once(tmp_path):
     settings = settings_with(tmp_path, line("marker", "'request' if t >= 2 else None"))
-    intake, marked = Intake(settings), []
+    intake, marked = BusProfile(settings), []
     for t in (1.8, 2, 1.9, 2.1, 5, 0, 2.5):
         for name in "ab":
             payload = json.dumps({"t": t, "speed": 1}).encode()
@@ -271,7 +271,7 @@ def test_a_second_sender_s_expressions(tmp_path):
     profile = "[[signals]]\n" + line("gaze", "'away' if abs(rate(yaw)) > 30 else 'road'")
     profile += '[[signals]]\ntopic = "lid/{vehicle}"\n' + line("gaze", "'closed' if lid > 1 else 0")
     settings = settings_with(tmp_path, profile)
-    intake = Intake(settings)
+    intake = BusProfile(settings)
 
     def gaze(vehicle, **record):
         [parse] = intake.usual_signals(vehicle)

@@ -5,7 +5,7 @@ import pytest
 
 from monitor import Settings
 from monitor.errors import InputError
-from monitor.service.intake import Intake
+from monitor.service.bus_profile import BusProfile
 from tests.support.logs import column, read, save
 from tests.support.tools import ROOT
 
@@ -117,7 +117,7 @@ def test_a_bad_profile_says_what_is_wrong(tmp_path, profile, told):
 
 @pytest.fixture
 def intake(tmp_path):
-    return lambda text: Intake(Settings(profile=str(save(tmp_path / "p.toml", text))))
+    return lambda text: BusProfile(Settings(profile=str(save(tmp_path / "p.toml", text))))
 
 
 def test_the_vehicle_comes_from_the_topic_the_payload_or_a_constant(intake):

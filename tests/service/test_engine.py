@@ -7,7 +7,7 @@ import time
 import pytest
 
 from monitor import Settings
-from monitor.service.engine import TEND_INTERVAL, Engine
+from monitor.service.engine import CHECK_INTERVAL, Engine
 from tests.support.drives import calm, overwhelmed, samples
 
 STORY = samples(overwhelmed(3))
@@ -23,7 +23,7 @@ class Bench:
         self.stats, self.fleet = self.engine.stats, self.engine.fleet
         self.fleet.publisher.alert_taps.append(self._hear)
         self.fleet.sample_taps.append(lambda name, sample: self.scored.append((name, sample.t)))
-        self.tending = asyncio.create_task(self.engine.tend())
+        self.tending = asyncio.create_task(self.engine.watch_timeouts())
 
     def _hear(self, alert):
         if alert.kind == "takeover" and alert.event != "repeated":
@@ -43,8 +43,8 @@ class Bench:
 
     async def run(self, seconds):
         await self.settle()
-        for _ in range(round(seconds / TEND_INTERVAL)):
-            self.now += TEND_INTERVAL
+        for _ in range(round(seconds / CHECK_INTERVAL)):
+            self.now += CHECK_INTERVAL
             await self.settle()
 
 

@@ -30,9 +30,9 @@ class Bench:
         self.fleet.telemetry(vehicle, json.dumps(data).encode(), self.start + at)
 
     def tend(self, vehicle, at):
-        if vehicle in self.fleet.to_tend(self.start + at):
-            self.fleet.tend(vehicle, self.start + at)
-            self.fleet.refresh(vehicle, self.start + at)
+        if vehicle in self.fleet.needing_checks(self.start + at):
+            self.fleet.check_timeouts(vehicle, self.start + at)
+            self.fleet.repeat_alerts(vehicle, self.start + at)
 
     def on(self, topic, field):
         return [message[field] for name, message in self.sent if name == topic]

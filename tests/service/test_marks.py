@@ -25,8 +25,8 @@ async def play(bench, *steps):
     """
     for wait, fields in steps:
         bench.now += wait
-        for name in bench.fleet.to_tend(bench.now):
-            bench.fleet.tend(name, bench.now)
+        for name in bench.fleet.needing_checks(bench.now):
+            bench.fleet.check_timeouts(name, bench.now)
         if "t" in fields:
             bench.publish("hprs/v1/car/telemetry", {"speed": 20} | fields)
         elif fields:

@@ -52,7 +52,7 @@ class Rig:
     def wait(self, seconds):
         self.now += seconds
         for name in list(self.fleet.members):
-            self.fleet.tend(name, self.now)
+            self.fleet.check_timeouts(name, self.now)
 
     @property
     def gauge(self):

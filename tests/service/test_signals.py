@@ -113,7 +113,7 @@ async def test_nothing_of_one_drive_reaches_the_next(bench):
     bench.drive(0)
     await bench.seen("gaze")
     bench.now += 10
-    bench.fleet.tend("car", bench.now)
+    bench.fleet.check_timeouts("car", bench.now)
     bench.drive(0.1)
     assert await bench.seen("gaze") == ["away", None]
 
@@ -184,7 +184,7 @@ async def test_markers_and_labels_outlast_their_sample(bench, tmp_path, fate, ke
     await bench.seen("t")
     if fate == "evicted":
         bench.now += 1000
-        bench.fleet.tend("car", bench.now)
+        bench.fleet.check_timeouts("car", bench.now)
         assert not bench.fleet.members
     bench.drive(2, 3, 4)
     waited_long = fate in ("shed", "evicted")  # which only a marker with new labels may
@@ -212,7 +212,7 @@ async def test_markers_past_the_limit_are_told(bench, paused):
     assert [it for it in await bench.seen("marker") if it] == [*map(str, range(MAX_MARKERS))]
     for _ in range(2):  # the standing clock is told of first
         bench.now += 1
-        bench.fleet.tend("car", bench.now)
+        bench.fleet.check_timeouts("car", bench.now)
     assert "dropped_value" in bench.errors
 
 
@@ -236,7 +236,7 @@ async def test_labels_outlast_any_break_until_they_are_replaced(bench, meanwhile
     await bench.seen("t")
     bench.say(labels=meanwhile)
     bench.now += 1000
-    bench.fleet.tend("car", bench.now)
+    bench.fleet.check_timeouts("car", bench.now)
     bench.now += 1000
     bench.drive(0)
     assert await bench.seen("labels") == [first, None, first if meanwhile is None else meanwhile]
@@ -288,7 +288,7 @@ async def test_on_change_holds_through_silence_and_a_restart_until_the_next(benc
     bench.drive(100, 101)
     await bench.seen("t")
     bench.now += Settings().drives.silence + 1
-    bench.fleet.tend("car", bench.now)
+    bench.fleet.check_timeouts("car", bench.now)
     bench.publish("eyes/car", {"source": "pointer", "area": "road"})
     bench.drive(0, 1)
     bench.publish("eyes/car", {"source": "camera", "area": None})

@@ -57,7 +57,7 @@ class Site:
         self.fleet.telemetry(vehicle, payload, time.perf_counter())
 
     def silence(self, vehicle, seconds):
-        self.fleet.tend(vehicle, time.perf_counter() + seconds)
+        self.fleet.check_timeouts(vehicle, time.perf_counter() + seconds)
 
     async def get(self, path, **options):
         async with self.client.get(path, **options) as reply:

@@ -16,7 +16,7 @@ from monitor.bridges.lsl.inlets import GONE, Directory, Inlet
 from monitor.bridges.lsl.outlets import Outlets
 from monitor.bridges.lsl.readers import Content, Reader, TelemetryReader, reader_for
 from monitor.bus.connecting import stay_connected
-from monitor.bus.dots import must_rename, without_dots
+from monitor.bus.dots import name_on_the_bus
 from monitor.bus.link import Link
 from monitor.bus.plain import as_plain
 from monitor.bus.topics import Topics
@@ -53,9 +53,8 @@ class Bridge:
 
     async def run(self, bus: Settings) -> None:
         """Until it is cancelled, on the broker that `bus` names. It waits for that one."""
-        vehicle = self._alert_values.vehicle
-        if "." in vehicle and await must_rename(bus, wait=True):
-            vehicle = self._alert_values.vehicle = without_dots(vehicle)
+        vehicle = await name_on_the_bus(self._alert_values.vehicle, bus, wait=True)
+        self._alert_values.vehicle = vehicle
         with_markers = [(self._topics.of(vehicle, leaf), 0) for leaf in ("signals", "telemetry")]
         try:
             async with asyncio.TaskGroup() as tasks:

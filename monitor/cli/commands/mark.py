@@ -37,7 +37,8 @@ def mark(
     The marker and the labels go into the vehicle's next sample. The command prints the labels
     that are then in force.
     """
-    from monitor.bridges.mark import name_on_the_bus, overview, send
+    from monitor.bridges.mark import overview, send
+    from monitor.bus.dots import name_on_the_bus
     from monitor.cli.config import load_settings
     from monitor.cli.running import run
     from monitor.parsing import parse_signals

@@ -106,7 +106,7 @@ def _signals_parser(keys: SignalMapping, sender: Sender) -> Callable[[str], Sign
     return lambda vehicle: partial(parse, vehicle=vehicle) if keys.tells_vehicles_apart else parse
 
 
-class Intake:
+class BusProfile:
     """With a topic of its own, a profile or a `[[signals]]` leaves the standard topic as it is."""
 
     def __init__(self, settings: Settings) -> None:
