@@ -28,6 +28,14 @@ HttpPort = Annotated[
     int | None, Option(help="The port of the live page and the metrics. [default: 9108]")
 ]
 Duration = Annotated[float | None, Option(metavar="S", min=0, help="Stop after this many seconds.")]
+Speed = Annotated[
+    float,
+    Option(metavar="X", min=0, help="Run X times as fast as real time. 0 is as fast as possible."),
+]
+Record = Annotated[
+    Path | None,
+    Option(metavar="DIR", help="Record telemetry, states and alerts there, as MCAP files."),
+]
 Profile = Annotated[
     str | None,
     Option(
@@ -45,6 +53,10 @@ Join = Annotated[
 ]
 Continued = Annotated[
     bool, Option("--continued", help="The files are parts of one log, in this order.")
+]
+Output = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="FILE", help="Write to this file. [default: standard output]"),
 ]
 Force = Annotated[
     bool, Option("--force", help="Replace a file even if it is not an earlier output of this kind.")

@@ -57,7 +57,7 @@ def measure(
             trials=None if trials is None else os.fspath(trials),
             recorded_settings=recorded_settings,
         )
-        _, rows = tabulate(logs, events=events, between=between, jobs=jobs, say=said.append)
+        _, rows = tabulate(logs, events=events, between=between, jobs=jobs)
         logs.summary.conclude()
     finally:
         for text in said:
@@ -70,12 +70,7 @@ def _paths(given: _Path | Iterable[_Path]) -> list[str]:
 
 
 def tabulate(
-    logs: Batch,
-    *,
-    events: bool,
-    between: Sequence[str] | None,
-    jobs: int | None,
-    say: Callable[[str], None],
+    logs: Batch, *, events: bool, between: Sequence[str] | None, jobs: int | None
 ) -> tuple[list[str], list[dict[str, Any]]]:
     """The header and the rows."""
     from monitor.measures import table
@@ -84,7 +79,7 @@ def tabulate(
     with logs.each(work, jobs, row_bytes=table.ROW_BYTES) as results:
         trials = list(results)
     if between and trials:
-        _check_between(trials, between[0], between[1], say)
+        _check_between(trials, between[0], between[1], logs.summary.say)
     rows = (row.with_doubts(logs.doubts(it.files)) for it in trials for row in it.rows or ())
     return table.tidy(rows, table.EVENT_COLUMNS if events else table.TRIAL_COLUMNS)
 

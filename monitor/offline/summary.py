@@ -52,7 +52,7 @@ class Summary:
         self._problems: Counter[tuple[str, str | None]] = Counter()
         self._failure: str | None = None
         """Of an only file. It is the last word, so it waits for `conclude`."""
-        self._say, self._shown_refusals = say, shown_refusals
+        self.say, self._shown_refusals = say, shown_refusals
         self._files, self._is_only_file = files, is_only_file
 
     def results(self, items: Iterable[_Result | Notice]) -> Iterator[_Result]:
@@ -84,7 +84,7 @@ class Summary:
         match notice:
             case Note(problem=Problem() as problem):
                 if self._is_shown(problem, refused=notice.kind == "refusal"):
-                    self._say(str(notice))
+                    self.say(str(notice))
             case Note():
                 self._take_note(notice)
             case Counts():
@@ -131,7 +131,7 @@ class Summary:
         if note.kind == "unreadable" and self._is_only_file:
             self._failure = note.text
         else:
-            self._say(str(note))
+            self.say(str(note))
 
     def conclude(self, *, strict: bool = False) -> None:
         """Sum up what was not clean. Raises InputError if the reading should count as failed."""
@@ -142,7 +142,7 @@ class Summary:
         }
         if any(counts.values()):
             faults = ", ".join(f"{count:,} {what}" for what, count in counts.items() if count)
-            self._say(f"{self.read - self.late:,} samples taken; {faults}")
+            self.say(f"{self.read - self.late:,} samples taken; {faults}")
         if self._failure:
             raise InputError(self._failure)
         if self.unreadable_files:

@@ -40,25 +40,20 @@ def check(
     """
     import sys
 
-    from monitor.cli.config import load_settings
-    from monitor.cli.reading import logs_of
+    from monitor.cli.reading import logs_and_outputs
     from monitor.cli.values import value_lines
-    from monitor.cli.writing import PROFILE, Outputs
+    from monitor.cli.writing import PROFILE
     from monitor.offline.coverage import Coverage
     from monitor.offline.distributions import Distributions
     from monitor.offline.scoring import score_log
     from monitor.starter.profile import Starter
 
-    settings = load_settings(config, profile=profile)
-    outputs = Outputs(
-        (write_profile, PROFILE),
-        force=force,
-        inputs=[file, *(join or ()), config],
-        settings=settings,
-    )
-    logs = logs_of(
+    logs, outputs = logs_and_outputs(
         [file],
-        settings,
+        [(write_profile, PROFILE)],
+        force=force,
+        config=config,
+        profile=profile,
         join=join,
         continued=continued,
         labels=labels,
@@ -84,7 +79,7 @@ def check(
     for label, text in lines:
         print(f"{label:<12}{text}".encode(encoding, "replace").decode(encoding))
     if write_profile and layout and layout.form:
-        starter = Starter(layout, settings)
+        starter = Starter(layout, logs.settings)
         outputs.write(write_profile, [starter.text()])
         for remark in starter.remarks():
             print(f"{write_profile}: {remark}", file=sys.stderr)

@@ -16,12 +16,7 @@ _LONGEST_WINDOW = 86_400
 
 def export(
     files: options.Files,
-    output: Annotated[
-        Path | None,
-        Option(
-            "--output", "-o", metavar="FILE", help="Write to this file. [default: standard output]"
-        ),
-    ] = None,
+    output: options.Output = None,
     form: Annotated[
         Literal["csv", "jsonl", "parquet"] | None,
         Option(
@@ -53,9 +48,8 @@ def export(
     """
     process.prepare_for_logs()
 
-    from monitor.cli.config import load_settings
-    from monitor.cli.reading import logs_of
-    from monitor.cli.writing import EXPORT, Outputs
+    from monitor.cli.reading import logs_and_outputs
+    from monitor.cli.writing import EXPORT
     from monitor.export.rows import Around, rows_of
     from monitor.export.table import table_of
     from monitor.export.writers import WRITERS
@@ -64,16 +58,12 @@ def export(
     if around and not all(0 <= it <= _LONGEST_WINDOW for it in around[1:]):
         why = f"BEFORE and AFTER are seconds from 0 to {_LONGEST_WINDOW:,}"
         raise InputError(f"{why}, as in --around 'lead brakes' 2 8")
-    settings = load_settings(config, profile=profile)
-    outputs = Outputs(
-        (output, EXPORT),
-        force=force,
-        inputs=[*files, *(join or ()), trials, config],
-        settings=settings,
-    )
-    logs = logs_of(
+    logs, outputs = logs_and_outputs(
         files,
-        settings,
+        [(output, EXPORT)],
+        force=force,
+        config=config,
+        profile=profile,
         join=join,
         continued=continued,
         labels=labels,

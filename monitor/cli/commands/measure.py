@@ -2,7 +2,6 @@
 
 import json
 import sys
-from pathlib import Path
 from typing import Annotated, Literal
 
 from typer import Option
@@ -28,12 +27,7 @@ def measure(
         Literal["csv", "jsonl"],
         Option("--format", case_sensitive=False, help="A table, or JSON lines."),
     ] = "csv",
-    output: Annotated[
-        Path | None,
-        Option(
-            "--output", "-o", metavar="FILE", help="Write to this file. [default: standard output]"
-        ),
-    ] = None,
+    output: options.Output = None,
     profile: options.Profile = None,
     config: options.Config = None,
     join: options.Join = None,
@@ -48,29 +42,24 @@ def measure(
     """
     process.prepare_for_logs()
 
-    from monitor.cli.config import load_settings
     from monitor.cli.output import as_csv
-    from monitor.cli.reading import logs_of, say
-    from monitor.cli.writing import MEASURES, Outputs
+    from monitor.cli.reading import logs_and_outputs
+    from monitor.cli.writing import MEASURES
     from monitor.measures.api import tabulate
 
-    settings = load_settings(config, profile=profile)
-    outputs = Outputs(
-        (output, MEASURES),
-        force=force,
-        inputs=[*files, *(join or ()), trials, config],
-        settings=settings,
-    )
-    logs = logs_of(
+    logs, outputs = logs_and_outputs(
         files,
-        settings,
+        [(output, MEASURES)],
+        force=force,
+        config=config,
+        profile=profile,
         join=join,
         continued=continued,
         labels=labels,
         trials=trials,
         recorded_settings=recorded_settings,
     )
-    header, rows = tabulate(logs, events=events, between=between, jobs=jobs, say=say)
+    header, rows = tabulate(logs, events=events, between=between, jobs=jobs)
     if logs.summary.read:
         lines = [as_csv(header, rows)] if form == "csv" else [f"{json.dumps(it)}\n" for it in rows]
         if output:

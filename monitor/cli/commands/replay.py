@@ -12,12 +12,7 @@ def replay(
     file: Annotated[str, Argument(help="A log or a recording.")],
     profile: options.Profile = None,
     broker: options.Broker = None,
-    speed: Annotated[
-        float,
-        Option(
-            metavar="X", min=0, help="Run X times as fast as real time. 0 is as fast as possible."
-        ),
-    ] = 1,
+    speed: options.Speed = 1,
     shared_clock: Annotated[
         bool,
         Option("--shared-clock", help="Start each vehicle at its own first t, not all at once."),

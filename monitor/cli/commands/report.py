@@ -44,26 +44,20 @@ def report(
     """Write a report of drives as one HTML file."""
     process.prepare_for_logs()
 
-    from monitor.cli.config import load_settings
     from monitor.cli.output import as_csv
-    from monitor.cli.reading import logs_of
-    from monitor.cli.writing import MODES, REPORT, Outputs
+    from monitor.cli.reading import logs_and_outputs
+    from monitor.cli.writing import MODES, REPORT
     from monitor.measures.table import TRIAL_COLUMNS, tidy
     from monitor.report import tables
     from monitor.report.comparison import COLUMNS
     from monitor.report.experiment import read_for_report
 
-    settings = load_settings(config, profile=profile)
-    outputs = Outputs(
-        (output, REPORT),
-        (table, MODES),
-        force=force,
-        inputs=[*files, *(join or ()), trials, config],
-        settings=settings,
-    )
-    logs = logs_of(
+    logs, outputs = logs_and_outputs(
         files,
-        settings,
+        [(output, REPORT), (table, MODES)],
+        force=force,
+        config=config,
+        profile=profile,
         join=join,
         continued=continued,
         labels=labels,
@@ -98,7 +92,7 @@ def report(
         title = title or _title(files)
         page = render(
             totals,
-            summary.settings_used or [settings],
+            summary.settings_used or [logs.settings],
             title=title,
             faults=faults,
             holes=summary.warnings("hole"),

@@ -1,6 +1,5 @@
 """hprs serve"""
 
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -29,10 +28,7 @@ def serve(
         str | None, Option(help="This process's name in its status topic and client id.")
     ] = None,
     profile: options.Profile = None,
-    record: Annotated[
-        Path | None,
-        Option(metavar="DIR", help="Record telemetry, states and alerts there, as MCAP files."),
-    ] = None,
+    record: options.Record = None,
     partitions: Annotated[
         str | None, Option(metavar="0,1", help="Take these partitions of a NATS cluster.")
     ] = None,

@@ -26,12 +26,7 @@ def sumo(
             "[default: all; on the built-in motorway, hurried.*]",
         ),
     ] = None,
-    speed: Annotated[
-        float,
-        Option(
-            metavar="X", min=0, help="Run X times as fast as real time. 0 is as fast as possible."
-        ),
-    ] = 1,
+    speed: options.Speed = 1,
     visibility: Annotated[
         Literal["good", "fair", "poor"] | None,
         Option(

@@ -1,7 +1,6 @@
 """hprs udp"""
 
 import sys
-from pathlib import Path
 from typing import Annotated
 
 from typer import Option
@@ -29,10 +28,7 @@ def udp(
         str | None,
         Option(metavar="HOST:PORT", help="Where the profile's reply goes. [default: the sender]"),
     ] = None,
-    record: Annotated[
-        Path | None,
-        Option(metavar="DIR", help="Record telemetry, states and alerts there, as MCAP files."),
-    ] = None,
+    record: options.Record = None,
     show: Annotated[
         bool, Option("--show", help="Print what arrives, or help to find an unknown layout.")
     ] = False,
