@@ -53,7 +53,8 @@ class Batch:
     ) -> None:
         """Raises InputError for a bad profile, pattern or table of trials. No log is read yet."""
         self.settings, self.profile = settings, load_profile(settings)
-        if trials == "-" and "-" in (*paths, *(join or ())):
+        beside = [*(join or ()), trials]
+        if "-" in beside and [*paths, *beside].count("-") > 1:
             raise InputError("standard input can be only one of the files")
         self.corrections = None if trials is None else corrections.load(trials, settings)
         self.excluded = 0
@@ -73,8 +74,6 @@ class Batch:
             for log in by_log
         ]
         self._join, self._progress_bar = [*dict.fromkeys(join or ())], progress_bar
-        if "-" in self._join and [*paths, *(join or ())].count("-") > 1:
-            raise InputError("standard input can be only one of the files")
         is_only_file = len(paths) == 1 and files == [*paths]
         self.summary = Summary(
             say, files=len(files), is_only_file=is_only_file, shown_refusals=shown_refusals
@@ -155,5 +154,4 @@ class Batch:
     ) -> contextlib.AbstractContextManager[Callable[[float], None]]:
         what = f"{len(logs):,} logs" if len(logs) != 1 else Path(logs[0][0]).name
         sizes = sizes_of(logs)
-        total = sum(sizes[file] for log in logs for file in log) if sizes else None
-        return self._progress_bar(f"Reading {what}", total)
+        return self._progress_bar(f"Reading {what}", sum(sizes) if sizes else None)

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 import os
 import stat
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from monitor.containers.binary import is_binary_table
@@ -31,39 +31,37 @@ _PACKED_ROW = 64
 def workers_for(logs: Sequence[Sequence[str]], jobs: int | None, row_bytes: int) -> int:
     """At most `jobs`, if the user has said how many. 1 stands for none but this process."""
     sizes = sizes_of(logs)
-    size = sum(sizes.get(file, 0) for log in logs for file in log)
-    worthwhile = min(size // WORTH_A_WORKER, len(logs))
+    worthwhile = min(sum(sizes) // WORTH_A_WORKER, len(logs))
     return min(worthwhile, jobs or default_jobs(logs, sizes, row_bytes)) if worthwhile > 1 else 1
 
 
-def sizes_of(logs: Sequence[Sequence[str]]) -> dict[str, int]:
-    """Of each file. Empty if only this process can read one of them, as with a pipe."""
-    sizes = {}
-    for file in (file for log in logs for file in log):
+def sizes_of(logs: Sequence[Sequence[str]]) -> list[int]:
+    """Of each log. Empty if only this process can read one of them, as with a pipe."""
+    sizes = [0] * len(logs)
+    for number, file in ((number, file) for number, log in enumerate(logs) for file in log):
         if file == "-" or file.startswith(("/dev/fd/", "/dev/stdin", "/proc/")):
-            return {}
-        sizes[file] = 0
+            return []
         with contextlib.suppress(OSError, ValueError):  # to be refused in its turn
             status = Path(file).stat()
             if not (stat.S_ISREG(status.st_mode) or stat.S_ISDIR(status.st_mode)):
-                return {}
-            sizes[file] = status.st_size
+                return []
+            sizes[number] += status.st_size
     return sizes
 
 
-def default_jobs(logs: Sequence[Sequence[str]], sizes: Mapping[str, int], row_bytes: int) -> int:
+def default_jobs(logs: Sequence[Sequence[str]], sizes: Sequence[int], row_bytes: int) -> int:
     """A worker needs `row_bytes` for each row of its log, and the largest logs may meet."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    largest = sorted(logs, key=lambda log: -sum(map(sizes.__getitem__, log)))[: cores or 1]
-    needs = (_need(log, sizes, row_bytes) for log in largest)
+    largest = sorted(zip(logs, sizes, strict=True), key=lambda it: -it[1])[: cores or 1]
+    needs = (_need(log[0], size, row_bytes) for log, size in largest)
     return max(sum(it <= BUDGET - _PROCESS for it in itertools.accumulate(needs)), 1)
 
 
-def _need(log: Sequence[str], sizes: Mapping[str, int], row_bytes: int) -> float:
-    """The log's first file stands for all."""
-    size, read, lines = sum(map(sizes.__getitem__, log)), [0], 0
-    with contextlib.suppress(InputError), open_stream(log[0], read.append) as stream:
-        if is_workbook(stream) or is_recording(log[0]):
+def _need(file: str, size: int, row_bytes: int) -> float:
+    """Of a log of this size, whose first file stands for all."""
+    read, lines = [0], 0
+    with contextlib.suppress(InputError), open_stream(file, read.append) as stream:
+        if is_workbook(stream) or is_recording(file):
             return _PROCESS + row_bytes * size / _PACKED_ROW
         if is_mdf(stream) or is_binary_table(stream):
             return _PROCESS + _LIBRARY + row_bytes * size / _PACKED_ROW

@@ -147,10 +147,8 @@ def test_long_logs_get_fewer_workers(pack, cores, row_bytes, jobs, tmp_path, mon
     log, short = tmp_path / "long.csv", tmp_path / "short.csv"
     log.write_bytes(pack(random.Random(1).randbytes(600_000).hex("\n", 4).encode()))  # 150,000 rows
     short.write_text("t,speed\n0,20\n")
-    sizes = {str(it): it.stat().st_size for it in (short, log)}
-    assert (
-        job_count.default_jobs([(it,) for it in sizes for _ in range(20)], sizes, row_bytes) == jobs
-    )
+    logs = [(str(it),) for it in (short, log) for _ in range(20)]
+    assert job_count.default_jobs(logs, job_count.sizes_of(logs), row_bytes) == jobs
 
 
 @pytest.mark.usefixtures("eager")
