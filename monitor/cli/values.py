@@ -40,14 +40,14 @@ def value_lines(
         else:
             text = _numbers(name, field, levels)
         title = f"lead's {name}" if name in ("gap", "rel_speed") else name
-        yield f"{title:<16}{_percent(field.known, samples):>6}{text}".rstrip()
+        yield f"{title:<16}{percent(field.known, samples):>6}{text}".rstrip()
 
 
 def _cells(*texts: str) -> str:
     return "".join(f" {it:>8}" for it in texts)
 
 
-def _percent(count: int, total: int) -> str:
+def percent(count: int, total: int) -> str:
     """0% and 100% are exact."""
     share = 100 * count / total
     return f"{share:.0f}%" if count in (0, total) else f"{min(max(share, 0.1), 99.9):.1f}%"
@@ -58,7 +58,7 @@ def _words(name: str, field: Words) -> str:
     shown = [
         f"{count:,} of {quoted(word)}"
         if name == "marker"
-        else f"{word} {_percent(count, field.known)}"
+        else f"{word} {percent(count, field.known)}"
         for word, count in common
     ]
     return "  " + ", ".join(shown) + ", ..." * (len(field.counts) > len(common))
@@ -68,7 +68,7 @@ def _numbers(name: str, field: Numbers, levels: str) -> str:
     if not field.finite:
         return "  nothing is ever closing"
     if TYPES[name] is bool:
-        text = f"  yes {_percent(round(field.total), field.known)}"
+        text = f"  yes {percent(round(field.total), field.known)}"
     else:
         unit, factor = _UNITS.get(QUANTITIES.get(name, ""), ("", 1.0))
         values = [it * factor for it in (field.least, field.median, field.greatest)]

@@ -6,9 +6,10 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from monitor.errors import InputError, nearest, quoted
+from monitor.errors import InputError, quoted
 from monitor.offline.batch import Batch
 from monitor.offline.inputs import Log
+from monitor.offline.summary import no_such_marker
 from monitor.readings import Notice
 from monitor.settings import Settings
 
@@ -98,7 +99,7 @@ class _Measured(NamedTuple):
 def _measured(
     log: Log, *, events: bool, between: Sequence[str] | None
 ) -> Iterator[_Measured | Notice]:
-    from monitor.measures.corrected import collect_corrected
+    from monitor.measures.corrected import collect_corrected, trial_name
     from monitor.measures.table import event_rows, trial_row
 
     for item in collect_corrected(log):
@@ -112,10 +113,9 @@ def _measured(
                 rows = list(event_rows(part)) if events else [trial_row(part)]
             if between and (left_open or part is None):
                 start, end = map(quoted, between)
-                who = f"{trial.file}: warning: {trial.vehicle}"
-                who += "".join(f", {name} {quoted(text)}" for name, text in trial.labels.items())
+                who = trial_name(trial.vehicle, trial.labels)
                 why = f"no {end} follows the last {start}" if left_open else f"no marker {start}"
-                remark = f"{who}: {why}; left out"
+                remark = f"{trial.file}: warning: {who}: {why}; left out"
             markers = {it.marker for it in trial.events if it.marker}
             yield _Measured(rows, markers, remark, log.files)
 
@@ -126,8 +126,7 @@ def _check_between(
     markers = {marker for trial in trials for marker in trial.markers}
     for name in (start, end):
         if name not in markers:
-            hint = f"the nearest is {quoted(nearest(name, markers))}" if markers else "none has any"
-            raise InputError(f"no trial has the marker {quoted(name)}; {hint}")
+            raise no_such_marker("trial", name, markers)
     for trial in trials:
         if trial.remark:
             say(trial.remark)

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from monitor.alerts.messages import Alert, Kind
 from monitor.drive import DriverState
 from monitor.settings import Settings
-from monitor.telemetry import Automation, Gaze
+from monitor.telemetry import TICKS_PER_SECOND, Automation, Gaze
 
 Floats = NDArray[np.float64]
 """NaN is unknown."""
@@ -61,6 +61,13 @@ class Samples:
     """Whether one begins with this sample."""
     begins: Flags
     """Whether no sample leads up to this one, as at the start of a drive."""
+
+    def clock(self) -> NDArray[np.int64]:
+        """Ticks since the first sample. It stands still over a pause."""
+        steps = np.rint(self.t * TICKS_PER_SECOND).astype(np.int64)
+        steps[1:] = np.diff(steps)
+        steps[self.begins] = 0
+        return np.cumsum(steps, out=steps)
 
     def take(self, rows: Rows) -> Self:
         """These rows, which must ascend. Where some are left out, there is a pause."""

@@ -57,11 +57,13 @@ def collect_corrected(log: Log) -> Iterator[Corrected | Notice]:
                 yield (trial := TrialSeen(item.file, item.vehicle, labels))
                 changes[rows.start] = log.corrections.labels_of(trial)
             if is_discarded(item, labels, rows):
-                changes[rows.start] = notes[_discard_note(item, labels)] = None
+                who = trial_name(item.vehicle, usual_labels(labels))
+                notes[Note(item.file, "discard", f"{who}: discarded, and left out")] = None
+                changes[rows.start] = None
         yield from notes
         yield Corrected(item, changes)
 
 
-def _discard_note(columns: Columns, labels: Labels) -> Note:
-    names = "".join(f", {name} {quoted(text)}" for name, text in usual_labels(labels).items())
-    return Note(columns.file, "discard", f"{columns.vehicle}{names}: discarded, and left out")
+def trial_name(vehicle: str, labels: Labels) -> str:
+    """For a message."""
+    return vehicle + "".join(f", {name} {quoted(text)}" for name, text in labels.items())

@@ -37,9 +37,7 @@ class Trial:
     @cached_property
     def clock(self) -> Floats:
         """s since the trial began. It stands still over a pause."""
-        ticks = np.rint(self.samples.t * TICKS_PER_SECOND)
-        steps = np.where(self.samples.begins, 0, np.diff(ticks, prepend=ticks[0]))
-        return np.cumsum(steps) / TICKS_PER_SECOND
+        return self.samples.clock() / TICKS_PER_SECOND
 
     @cached_property
     def steps(self) -> Floats:

@@ -1,11 +1,11 @@
 """Tells the user the notes on some logs as they come, and sums them up."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import TypeVar
 
-from monitor.errors import InputError
+from monitor.errors import InputError, nearest, quoted
 from monitor.logs.file import Layout
 from monitor.logs.join.match import Match
 from monitor.logs.join.reading import TablesUsed
@@ -162,6 +162,12 @@ class Summary:
             raise InputError("samples were refused, and --strict allows none")
         if strict and (self.warnings("hole") or self.warnings("loss")):
             raise InputError("part of the input went unscored, and --strict does not allow that")
+
+
+def no_such_marker(holder: str, marker: str, markers: Collection[str]) -> InputError:
+    """For a marker that an option names, and that no log or trial has."""
+    hint = f"the nearest is {quoted(nearest(marker, markers))}" if markers else "none has any"
+    return InputError(f"no {holder} has the marker {quoted(marker)}; {hint}")
 
 
 def _short(note: Note) -> str:

@@ -73,6 +73,7 @@ def template() -> Template:
         "shortened": panels.shortened,
         "labels": tables.labels_of,
         "count": lambda count: "–" if count is None else f"{count:,}",
+        "counted": lambda count, noun: f"{count:,} {noun}{'s' * (count != 1)}",
         "file_name": lambda path: Path(path).name,
     }
     return templates.get_template("report.html")

@@ -64,8 +64,11 @@ def mode_columns(totals: Totals) -> list[str]:
     ]
 
 
-def _driver_shares(drives: Sequence[DriveTotals], *, alike: bool = False) -> Row:
-    """Of the drives in which the driver was watched. With `alike`, their lengths do not count."""
+def _shares(drives: Sequence[DriveTotals], *, alike: bool = False) -> Row:
+    """Of the time in each mode; and in each state and gaze, where the driver was watched.
+
+    With `alike`, the drives' lengths do not count.
+    """
 
     def share(parts: list[tuple[int, int]]) -> float | None:
         if alike:
@@ -73,13 +76,14 @@ def _driver_shares(drives: Sequence[DriveTotals], *, alike: bool = False) -> Row
             return _percent(sum(shares), len(shares))
         return _percent(sum(part for part, _ in parts), sum(length for _, length in parts))
 
-    return {
-        name: share([(it.in_state[state], it.length) for it in drives if it.has_driver])
-        for name, state in _STATE_COLUMNS.items()
-    } | {
-        name: share([(it.with_gaze[gaze], it.length) for it in drives if it.has_gaze])
-        for name, gaze in _GAZE_COLUMNS.items()
-    }
+    row = {}
+    for mode in MODES:
+        row[f"{mode}_percent"] = share([(it.in_mode[mode], it.length) for it in drives])
+    for name, state in _STATE_COLUMNS.items():
+        row[name] = share([(it.in_state[state], it.length) for it in drives if it.has_driver])
+    for name, gaze in _GAZE_COLUMNS.items():
+        row[name] = share([(it.with_gaze[gaze], it.length) for it in drives if it.has_gaze])
+    return row
 
 
 def _pooled(drives: Sequence[DriveTotals]) -> Row:
@@ -91,16 +95,12 @@ def _pooled(drives: Sequence[DriveTotals]) -> Row:
         "mean_hprs": round(sum(drive.area for drive in drives) / length, 4) if length else None,
         "lowest_window": round(min(drive.lowest for drive in drives), 4),
         **{
-            f"{mode}_percent": _percent(sum(drive.in_mode[mode] for drive in drives), length)
-            for mode in MODES
-        },
-        **{
             f"{kind}_episodes": kinds.count(kind)
             if any(it.watched_for(kind) for it in drives)
             else None
             for kind in KINDS
         },
-        **_driver_shares(drives),
+        **_shares(drives),
     }
 
 
@@ -118,14 +118,7 @@ def labels_of(drive: DriveTotals) -> list[str]:
 
 def overall_rows(totals: Totals) -> tuple[Row, Row]:
     """All time pooled; and the mean of the drives' shares, in which each drive counts alike."""
-    lasting = [drive for drive in totals.drives if drive.length]
-    mean = {
-        f"{mode}_percent": _percent(
-            sum(drive.in_mode[mode] / drive.length for drive in lasting), len(lasting)
-        )
-        for mode in MODES
-    }
-    mean |= _driver_shares(lasting, alike=True)
+    mean = _shares(totals.drives, alike=True)
     return {"drive": "all"} | _pooled(totals.drives), {"drive": "mean"} | mean
 
 

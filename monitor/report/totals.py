@@ -16,9 +16,9 @@ import numpy as np
 
 from monitor.alerts.kinds import KINDS
 from monitor.alerts.messages import Alert, Kind
-from monitor.arrays.timeline import Ints, Timeline, in_ticks
+from monitor.arrays.timeline import Ints, Timeline
 from monitor.drive import DriverState
-from monitor.measures.columns import GAZES, STATES, UNKNOWN, Codes, Columns, Floats, Samples
+from monitor.measures.columns import GAZES, STATES, UNKNOWN, Codes, Columns, Floats
 from monitor.report.influence import Influence, influences
 from monitor.report.trace import Trace, trace_of
 from monitor.scoring.modes import MODES, Mode
@@ -131,7 +131,7 @@ class Totals:
 
 def _drives_and_influences(columns: Columns) -> tuple[list[DriveTotals], list[Influence]]:
     samples, settings = columns.samples, columns.settings
-    clock, window = _clock(samples), ticks(settings.scoring.window)
+    clock, window = samples.clock(), ticks(settings.scoring.window)
     mean, found = np.empty(len(clock)), [Influence() for _ in NAMES]
     for start in range(0, len(clock), _SECTION):
         lead = int(np.searchsorted(clock, clock[start] - window, "right")) - 1
@@ -150,14 +150,6 @@ def _drives_and_influences(columns: Columns) -> tuple[list[DriveTotals], list[In
         clock[start:stop] -= clock[start]
         drives.append(_drive(columns, path, slice(start, stop), clock, mean))
     return drives, found
-
-
-def _clock(samples: Samples) -> Ints:
-    """It stands still between drives."""
-    steps = in_ticks(samples.t)
-    steps[1:] = np.diff(steps)
-    steps[samples.begins] = 0
-    return np.cumsum(steps, out=steps)
 
 
 def _drive(columns: Columns, path: str, rows: slice, age: Ints, mean: Floats) -> DriveTotals:

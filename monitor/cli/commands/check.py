@@ -157,12 +157,13 @@ def _counted(summary: "Summary", coverage: "Coverage") -> Iterator[Line]:
 
 
 def _known(coverage: "Coverage") -> Iterator[Line]:
+    from monitor.cli.values import percent
     from monitor.scoring.table import NAMES
 
     def share(count: int) -> str:
         if count in (0, coverage.samples):
             return "known" if count else "unknown"
-        return f"known in {min(max(100 * count / coverage.samples, 0.1), 99.9):.1f}% of samples"
+        return f"known in {percent(count, coverage.samples)} of samples"
 
     yield from _under("Conditions", [f"{it:<17}{share(coverage.known[it])}" for it in NAMES])
     yield from _under("Driver", [f"{it:<17}{share(n)}" for it, n in coverage.driver.items()])

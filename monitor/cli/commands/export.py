@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from typer import Option
 
 from monitor.cli import options, process
-from monitor.errors import InputError, nearest, quoted, require_extra
+from monitor.errors import InputError, require_extra
 
 _BY_SUFFIX = {".jsonl": "jsonl", ".ndjson": "jsonl", ".parquet": "parquet"}
 _LONGEST_WINDOW = 86_400
@@ -53,6 +53,7 @@ def export(
     from monitor.export.rows import Around, rows_of
     from monitor.export.table import table_of
     from monitor.export.writers import WRITERS
+    from monitor.offline.summary import no_such_marker
 
     write = WRITERS[_format_for(output, form)]
     if around and not all(0 <= it <= _LONGEST_WINDOW for it in around[1:]):
@@ -73,11 +74,7 @@ def export(
     task = partial(rows_of, around=Around(*around) if around else None)
     with logs.each(task, jobs) as blocks, table_of(blocks, has_events=bool(around)) as table:
         if logs.summary.read and around and not table.events:
-            markers = table.markers
-            hint = "none has any"
-            if markers:
-                hint = f"the nearest is {quoted(nearest(around[0], markers))}"
-            raise InputError(f"no log has the marker {quoted(around[0])}; {hint}")
+            raise no_such_marker("log", around[0], table.markers)
         if logs.summary.read and output:
             with outputs.open(output) as file:
                 write(table, file)
