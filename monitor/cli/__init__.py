@@ -78,7 +78,7 @@ def hprs(
 def main() -> None:
     arguments = sys.argv[1:]
     if sys.platform == "win32":
-        windows.mend_streams()
+        windows.set_up_streams()
         arguments = windows.expanded(arguments)
     try:
         app(arguments, prog_name="hprs")

@@ -8,7 +8,7 @@ from typing import Any
 
 from monitor.cli.config import load_settings
 from monitor.cli.progress import progress_bar
-from monitor.cli.writing import Kind, Outputs
+from monitor.cli.writing import OutputKind, Outputs
 from monitor.offline.batch import Batch
 from monitor.settings import Settings
 
@@ -27,7 +27,7 @@ def logs_of(
 
 def logs_and_outputs(
     paths: Sequence[str],
-    files: Sequence[tuple[Path | None, Kind]],
+    files: Sequence[tuple[Path | None, OutputKind]],
     *,
     force: bool,
     config: Path | None,

@@ -76,7 +76,7 @@ def _numbers(name: str, field: Numbers, levels: str) -> str:
         text = f"{_cells(*(_rounded(it if abs(it) > noise else 0) for it in values))} {unit}"
     if field.least == field.greatest:
         return f"{text:<35}never changes"
-    return f"{text:<35}{_sparkline(field.course(_STEPS), levels)}"
+    return f"{text:<35}{_sparkline(field.means_over_time(_STEPS), levels)}"
 
 
 def _rounded(value: float) -> str:

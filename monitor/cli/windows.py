@@ -44,7 +44,7 @@ class _Output(io.FileIO):
             raise
 
 
-def mend_streams() -> None:
+def set_up_streams() -> None:
     """Into a file or a pipe, Python writes the code page, which lacks most of Unicode."""
     out = sys.stdout
     if out is sys.__stdout__ and isinstance(out, io.TextIOWrapper) and not out.isatty():

@@ -19,7 +19,7 @@ _Identity = tuple[int, int] | str
 _HEAD = 1 << 16
 
 
-class Kind(NamedTuple):
+class OutputKind(NamedTuple):
     """A kind of output, and how a file of that kind begins, whichever release wrote it."""
 
     name: str
@@ -34,14 +34,14 @@ def _names(*names: str) -> str:
     return "[,;]".join(f'"?{name}"?' for name in names)
 
 
-MEASURES = Kind(
+MEASURES = OutputKind(
     "a table of measures",
     # Labels come between the vehicle and the columns for trials, or for events.
     _names("file", "vehicle")
     + f"[^\\n]*[,;]({_names('start', 'seconds', 'distance')}|{_names('t', 'trial_seconds')})"
     + r'|\{"file": [^\n]*"(mean_hprs|trial_seconds)": ',
 )
-EXPORT = Kind(
+EXPORT = OutputKind(
     "an export",
     # A log may begin alike, so the last columns must be ours too, with none of the user's after.
     _names("file", "vehicle")
@@ -50,11 +50,13 @@ EXPORT = Kind(
     + r'|\{"file": [^\n]*"hprs": [^\n]*"(new_drive|since_event)": [-+.\de]+\}\r?\n',
     footer=PARQUET_MARK.encode(),
 )
-MODES = Kind("a report's table", _names("drive", "vehicle", "file", "start", "seconds", "samples"))
-REPORT = Kind("a report", r"(?s)\s*<!doctype html>.*HPRS report</title>")
-SCHEMA = Kind("a schema", r'\{\s*"(\$schema|asyncapi)":')
-CHART = Kind("a chart", r"(?s).PNG\r\n|%PDF-|(<\?xml.{0,400})?<svg")
-PROFILE = Kind("a profile", None)
+MODES = OutputKind(
+    "a report's table", _names("drive", "vehicle", "file", "start", "seconds", "samples")
+)
+REPORT = OutputKind("a report", r"(?s)\s*<!doctype html>.*HPRS report</title>")
+SCHEMA = OutputKind("a schema", r'\{\s*"(\$schema|asyncapi)":')
+CHART = OutputKind("a chart", r"(?s).PNG\r\n|%PDF-|(<\?xml.{0,400})?<svg")
+PROFILE = OutputKind("a profile", None)
 
 
 class Outputs:
@@ -69,7 +71,7 @@ class Outputs:
 
     def __init__(
         self,
-        *files: tuple[Path | None, Kind],
+        *files: tuple[Path | None, OutputKind],
         force: bool,
         inputs: Iterable[str | Path | None],
         settings: Settings | None = None,
@@ -79,7 +81,7 @@ class Outputs:
         self._inputs = [str(it) for it in given if it]
         taken = {it: "an input" for name in given if name for it in _read_for(str(name))}
         for path in (path for path, _ in files if path):
-            with _explained(path):
+            with _write_errors(path):
                 _check_place(path)
                 if path.exists() and not path.is_file():
                     continue  # a pipe or a device, such as /dev/stdout, has nothing to lose
@@ -110,7 +112,7 @@ class Outputs:
     def open(self, path: Path) -> Iterator[BinaryIO]:
         if path not in self._kinds:
             raise LookupError(f"{path} was not declared as an output")
-        with _explained(path):
+        with _write_errors(path):
             _check_no_recording(path)  # again, as the work may have taken hours
             self._check_kind(path)
             with path.open("wb") as file:
@@ -123,7 +125,7 @@ class Outputs:
 
 
 @contextlib.contextmanager
-def _explained(path: Path) -> Iterator[None]:
+def _write_errors(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -45,7 +45,7 @@ class Rows:
 
 def rows_of(log: Log, around: Around | None = None) -> Iterator[Rows | Notice]:
     file, block, windows = log.files[0], Rows(), around and _Windows(around)
-    standing: dict[str, tuple[str, str]] = {}  # each active alert's vehicle and kind, by its id
+    active: dict[str, tuple[str, str]] = {}  # each active alert's vehicle and kind, by its id
     trials: dict[str, tuple[TrialSeen, Mapping[str, str] | None]] = {}  # each vehicle's, corrected
     for item in score_log(log):
         if not isinstance(item, Scored):
@@ -53,7 +53,7 @@ def rows_of(log: Log, around: Around | None = None) -> Iterator[Rows | Notice]:
                 file = item.file
             elif isinstance(item, Lost):
                 for alert in item.alerts:
-                    standing.pop(alert.id, None)
+                    active.pop(alert.id, None)
             elif isinstance(item, DriveEnded) and windows:
                 windows.forget(item.vehicle)
             yield item
@@ -62,9 +62,9 @@ def rows_of(log: Log, around: Around | None = None) -> Iterator[Rows | Notice]:
         assert drive is not None
         for alert in item.alerts:
             if alert.active:
-                standing[alert.id] = vehicle.name, alert.kind
+                active[alert.id] = vehicle.name, alert.kind
             else:
-                standing.pop(alert.id, None)
+                active.pop(alert.id, None)
         labels: Mapping[str, str] | None = vehicle.held.labels or {}
         is_new = drive.now == drive.start
         if log.corrections:
@@ -79,7 +79,7 @@ def rows_of(log: Log, around: Around | None = None) -> Iterator[Rows | Notice]:
                 is_new |= seen is not None and before is None  # it follows an excluded trial
         if labels is None:
             continue
-        kinds = [kind for name, kind in standing.values() if name == vehicle.name]
+        kinds = [kind for name, kind in active.values() if name == vehicle.name]
         cells = as_used(vehicle)
         cells += (as_score(drive.points), drive.mode, *[it in kinds for it in KINDS])
         cells.append(is_new)

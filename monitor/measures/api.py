@@ -82,7 +82,7 @@ def tabulate(
     if between and trials:
         _check_between(trials, between[0], between[1], logs.summary.say)
     rows = (row.with_doubts(logs.doubts(it.files)) for it in trials for row in it.rows or ())
-    return table.tidy(rows, table.EVENT_COLUMNS if events else table.TRIAL_COLUMNS)
+    return table.header_and_rows(rows, table.EVENT_COLUMNS if events else table.TRIAL_COLUMNS)
 
 
 class _Measured(NamedTuple):

@@ -47,7 +47,7 @@ def glances_over_2s(trial: Trial) -> int | None:
 
 @once_per_trial
 def _glances(trial: Trial) -> Floats | None:
-    if not (is_watched(trial) and trial.resolves(trial.samples.gaze != UNKNOWN)):
+    if not (is_watched(trial) and trial.is_frequent(trial.samples.gaze != UNKNOWN)):
         return None
     off = steady_gaze(trial) == AWAY
     starts, lengths = _runs(trial, off)

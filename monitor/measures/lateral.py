@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.measures import lanes
 from monitor.measures.columns import UNKNOWN, Floats
-from monitor.measures.series import low_pass, rows_where, spells
+from monitor.measures.series import low_pass, periods, rows_where
 from monitor.measures.trial import SLACK, Trial
 
 _SAMPLES_A_CYCLE = 4
@@ -39,7 +39,7 @@ def lane_departures(trial: Trial) -> int | None:
     if np.isnan(offset).all():
         return None
     edge = (trial.settings.traffic.lane_width - limits.vehicle_width) / 2
-    starts, stops = spells(offset > edge, offset <= max(edge - limits.back_in_lane, edge / 2))
+    starts, stops = periods(offset > edge, offset <= max(edge - limits.back_in_lane, edge / 2))
     changing = np.append(0, np.cumsum(trial.changing_lanes))
     return int(np.count_nonzero(changing[stops] == changing[starts]))
 

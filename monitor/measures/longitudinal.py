@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.measures import ahead
 from monitor.measures.columns import Flags, Floats
-from monitor.measures.series import least, spells
+from monitor.measures.series import least, periods
 from monitor.measures.trial import Trial
 
 
@@ -69,14 +69,14 @@ def hard_brakings(trial: Trial) -> int | None:
     decel, limit = braking(trial), trial.settings.measures.hard_braking
     if np.isnan(decel).all():
         return None
-    return len(spells(decel > limit, decel < limit / 2)[0])
+    return len(periods(decel > limit, decel < limit / 2)[0])
 
 
 def braking(trial: Trial) -> Floats:
     """m/s²: the mean deceleration over `braking_span` up to each sample. NaN if too coarse."""
     samples, clock, span = trial.samples, trial.clock, trial.settings.measures.braking_span
     known = ~np.isnan(samples.accel)
-    if not trial.resolves(known):
+    if not trial.is_frequent(known):
         return np.full(len(clock), np.nan)
     backwards = samples.speed < -trial.settings.alerts.min_speed
     since = np.maximum(clock - span, clock[samples.begins][trial.drive - 1])

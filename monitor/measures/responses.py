@@ -18,7 +18,7 @@ class Response(NamedTuple):
     note: Literal["already", "no response", "cut short", "unknown", "at most"] | None = None
 
 
-class Aftermath:
+class ResponseTimer:
     """Times the responses to one trial's events."""
 
     def __init__(self, trial: Trial) -> None:
@@ -58,7 +58,7 @@ class Aftermath:
         return self._until_code(event, self._samples.automation, off, horizon)
 
     def to_ack(self, event: Event) -> Response:
-        if event.acked is None or not self._is_fine:
+        if event.acked is None or not self._has_frequent_samples:
             return Response(note="unknown")
         rows = self._rows(event, self._limits.takeover_horizon)
         if event.acked <= self._samples.t[rows.stop - 1]:
@@ -73,8 +73,8 @@ class Aftermath:
         return None if lowest is None else max(0.0, -lowest)
 
     @cached_property
-    def _is_fine(self) -> bool:
-        return self._trial.resolves(np.isfinite(self._samples.t))
+    def _has_frequent_samples(self) -> bool:
+        return self._trial.is_frequent(np.isfinite(self._samples.t))
 
     @cached_property
     def _gaze(self) -> Codes:
@@ -111,7 +111,7 @@ class Aftermath:
         hit = first + int(done[first:].argmax())
         watched = seen[first : hit + 1] if done[hit] else np.append(seen[first:], rows.stop - 1)
         holes = np.diff(clock[watched]) > self._limits.longest_step + SLACK
-        if not self._is_fine or (holes & (np.diff(watched) > 1)).any():
+        if not self._has_frequent_samples or (holes & (np.diff(watched) > 1)).any():
             return Response(note="unknown")
         if done[hit]:
             seconds = float(clock[seen[hit]] - clock[event.row])
@@ -125,13 +125,13 @@ class Aftermath:
         return Response(note="no response" if whole else "cut short")
 
 
-RESPONSES: tuple[Callable[[Aftermath, Event], Response], ...] = (
-    Aftermath.to_brake,
-    Aftermath.to_throttle_release,
-    Aftermath.to_steer,
-    Aftermath.to_eyes_on_road,
-    Aftermath.to_hands_on,
-    Aftermath.to_manual,
-    Aftermath.to_ack,
+RESPONSES: tuple[Callable[[ResponseTimer, Event], Response], ...] = (
+    ResponseTimer.to_brake,
+    ResponseTimer.to_throttle_release,
+    ResponseTimer.to_steer,
+    ResponseTimer.to_eyes_on_road,
+    ResponseTimer.to_hands_on,
+    ResponseTimer.to_manual,
+    ResponseTimer.to_ack,
 )
 """Each is named as its column."""

@@ -30,8 +30,8 @@ def latest(where: Flags) -> Rows:
     return np.maximum.accumulate(np.where(where, np.arange(len(where)), 0))
 
 
-def spells(on: Flags, off: Flags) -> tuple[Rows, Rows]:
-    """The starts and stops of the spells that begin with `on` and last until `off`."""
+def periods(on: Flags, off: Flags) -> tuple[Rows, Rows]:
+    """The starts and stops of the periods that begin with `on` and last until `off`."""
     edges = np.diff(on[latest(on | off)].astype(np.int8), prepend=0, append=0)
     return np.flatnonzero(edges > 0), np.flatnonzero(edges < 0)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from monitor.alerts.kinds import KINDS
 from monitor.measures import glances, lateral, longitudinal, score
-from monitor.measures.responses import RESPONSES, Aftermath
+from monitor.measures.responses import RESPONSES, ResponseTimer
 from monitor.measures.trial import Trial
 from monitor.scoring.modes import MODES
 
@@ -86,7 +86,7 @@ def trial_row(trial: Trial) -> Row:
 
 
 def event_rows(trial: Trial) -> Iterator[Row]:
-    after = Aftermath(trial)
+    timer = ResponseTimer(trial)
     for event in trial.events:
         t = trial.samples.t[event.row]
         cells: dict[str, Cell] = {
@@ -97,12 +97,12 @@ def event_rows(trial: Trial) -> Iterator[Row]:
             "causes": " ".join(event.causes) or None,
             "seconds": None if event.end is None else event.end - t,
             "ending": event.ending,
-            "min_ttc": after.min_ttc(event),
-            "max_decel": after.max_decel(event),
+            "min_ttc": timer.min_ttc(event),
+            "max_decel": timer.max_decel(event),
         }
         for response in RESPONSES:
             name = response.__name__
-            cells[name], cells[f"{name}_note"] = response(after, event)
+            cells[name], cells[f"{name}_note"] = response(timer, event)
         yield _row(trial, cells)
 
 
@@ -115,7 +115,9 @@ def _row(trial: Trial, cells: Mapping[str, Cell]) -> Row:
     return Row(trial.file, trial.vehicle, trial.labels, plain)
 
 
-def tidy(rows: Iterable[Row], columns: Sequence[str]) -> tuple[list[str], list[dict[str, Cell]]]:
+def header_and_rows(
+    rows: Iterable[Row], columns: Sequence[str]
+) -> tuple[list[str], list[dict[str, Cell]]]:
     """The header, and each row with every column. A label's name yields to a column's."""
     rows = list(rows)
     labels = dict.fromkeys(name for row in rows for name in row.labels)

@@ -65,7 +65,7 @@ class Trial:
         steps = self.steps[known]
         return float((values[known] * steps).sum() / time) if (time := steps.sum()) else None
 
-    def resolves(self, known: Flags) -> bool:
+    def is_frequent(self, known: Flags) -> bool:
         """Whether a field usually comes often enough to time what lasts about a second."""
         rows = rows_where(known)
         drive = self.drive[rows]

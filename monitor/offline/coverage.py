@@ -15,9 +15,9 @@ from monitor.vehicle import Rules, Vehicle
 _STEP_DIGITS = 3
 
 
-class Prospect(NamedTuple):
+class Possibility(NamedTuple):
     kind: Kind
-    obstacle: str | None
+    why_never: str | None
     """Why the alert can never fire; None if it can."""
     only: str | None = None
     """What it can fire for, if its other causes are out of reach."""
@@ -40,8 +40,9 @@ class Coverage:
             for name in ("surrounding", "ttc", "density", "available_lanes", "lane", "visibility")
             if name in profile.constants
         }
-        self._warm = self._fast = self._on_duty = False
-        self._met: set[Need] = set()
+        self._was_live = self._was_fast = self._was_driving = False
+        """Whether a window ever filled, the car was fast enough, and the driver drove."""
+        self._offered: set[Need] = set()
 
     def add(self, vehicle: Vehicle, alerts: list[Alert]) -> None:
         drive = vehicle.drive
@@ -61,22 +62,24 @@ class Coverage:
         if self._fixed:
             for name, effect in zip(NAMES, self._rules.table.rate(drive.values), strict=True):
                 self._fixed.get(name, set()).add(effect)
-        self._warm = self._warm or drive.status == "live"
+        self._was_live = self._was_live or drive.status == "live"
         objects = drive.sample.objects
         if objects is not None or self.known["ttc"]:
-            self._met.add("ttc or objects")
+            self._offered.add("ttc or objects")
         sample, automation = drive.sample, drive.senses.held.automation
         self.driver["gaze"] += drive.senses.gaze is not None
         self.driver["hands_on"] += sample.hands_on is not None
         self.driver["automation"] += automation is not None
         if cabin := drive.senses.cabin:
-            self._fast = self._fast or abs(sample.speed) >= self._rules.attention.min_speed
-            self._on_duty = self._on_duty or automation != "automated"
-            self._met.add("gaze or hands_on")
+            self._was_fast = self._was_fast or abs(sample.speed) >= self._rules.attention.min_speed
+            self._was_driving = self._was_driving or automation != "automated"
+            self._offered.add("gaze or hands_on")
             if cabin.gaze:
-                self._met.add("gaze")
-        if "objects with ids" not in self._met and any(it.id is not None for it in objects or ()):
-            self._met.add("objects with ids")
+                self._offered.add("gaze")
+        if "objects with ids" not in self._offered and any(
+            it.id is not None for it in objects or ()
+        ):
+            self._offered.add("objects with ids")
 
     @property
     def step(self) -> float | None:
@@ -104,7 +107,7 @@ class Coverage:
             lowest = min(lowest, total)
         return lowest / POINTS
 
-    def prospects(self) -> Iterator[Prospect]:
+    def possible_alerts(self) -> Iterator[Possibility]:
         settings, lowest = self._rules.settings, self.lowest_score
 
         def out_of_reach(limit: float) -> str | None:
@@ -112,7 +115,7 @@ class Coverage:
                 return (
                     f"it needs a score of {limit:g} or less, and the lowest possible is {lowest:g}"
                 )
-            return None if self._warm else f"no drive lasts {settings.scoring.window:g} s"
+            return None if self._was_live else f"no drive lasts {settings.scoring.window:g} s"
 
         low = out_of_reach(settings.scoring.tactical_above)
         escalates = settings.alerts.takeover_after_warning > 0
@@ -121,21 +124,23 @@ class Coverage:
             "an opportunistic score": low,
             "a scrambled score": scrambled,
         }
-        sees_eyes = settings.driver.enabled and self._fast and "gaze" in self._met
+        sees_eyes = settings.driver.enabled and self._was_fast and "gaze" in self._offered
         for name, kind in KINDS.items():
             if not kind.enabled(settings):
-                yield Prospect(name, f"{kind.section}.enabled is false")
+                yield Possibility(name, f"{kind.section}.enabled is false")
             elif name == "takeover" and scrambled and sees_eyes:
-                yield Prospect(name, None, "an unresponsive driver")
+                yield Possibility(name, None, "an unresponsive driver")
             elif kind.needs in by_score:
-                yield Prospect(name, by_score[kind.needs])
-            elif kind.needs not in self._met:
-                yield Prospect(name, f"it needs {kind.needs}")
-            elif kind.section == "driver" and not self._fast:
-                yield Prospect(name, f"it needs {settings.driver.min_speed * 3.6:.3g} km/h or more")
-            elif name == "distraction" and not self._on_duty:
-                yield Prospect(name, "the drive is automated throughout")
-            elif name == "distraction" and "gaze" not in self._met:
-                yield Prospect(name, None, "hands off the wheel")
+                yield Possibility(name, by_score[kind.needs])
+            elif kind.needs not in self._offered:
+                yield Possibility(name, f"it needs {kind.needs}")
+            elif kind.section == "driver" and not self._was_fast:
+                yield Possibility(
+                    name, f"it needs {settings.driver.min_speed * 3.6:.3g} km/h or more"
+                )
+            elif name == "distraction" and not self._was_driving:
+                yield Possibility(name, "the drive is automated throughout")
+            elif name == "distraction" and "gaze" not in self._offered:
+                yield Possibility(name, None, "hands off the wheel")
             else:
-                yield Prospect(name, None)
+                yield Possibility(name, None)

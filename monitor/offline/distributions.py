@@ -24,7 +24,7 @@ class Numbers:
         self.known = self.finite = 0
         self.least, self.greatest = math.inf, -math.inf
         self._kept: list[float] = []
-        self._chance, self._random = 1.0, random.Random(0)
+        self._kept_share, self._random = 1.0, random.Random(0)
         self._parts: list[tuple[float, int]] = []
         """The sum and the count of the finite values in each run of `_part_size` samples."""
         self._part_size, self._samples = 1, 0
@@ -53,9 +53,10 @@ class Numbers:
         self.finite += len(values)
         self.least, self.greatest = min(self.least, *values), max(self.greatest, *values)
         draw = self._random.random
-        self._kept += [it for it in values if draw() < self._chance]
+        self._kept += [it for it in values if draw() < self._kept_share]
         if len(self._kept) > KEPT:
-            self._kept, self._chance = [it for it in self._kept if draw() < 0.5], self._chance / 2
+            self._kept = [it for it in self._kept if draw() < 0.5]
+            self._kept_share /= 2
 
     @property
     def total(self) -> float:
@@ -65,7 +66,7 @@ class Numbers:
     def median(self) -> float:
         return statistics.median(self._kept)
 
-    def course(self, steps: int) -> list[float | None]:
+    def means_over_time(self, steps: int) -> list[float | None]:
         """The means of at most so many runs of samples, in their order. None is unknown."""
         parts, steps = self._parts, min(steps, len(self._parts))
         means = []

@@ -53,11 +53,11 @@ def default_jobs(logs: Sequence[Sequence[str]], sizes: Sequence[int], row_bytes:
     """A worker needs `row_bytes` for each row of its log, and the largest logs may meet."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     largest = sorted(zip(logs, sizes, strict=True), key=lambda it: -it[1])[: cores or 1]
-    needs = (_need(log[0], size, row_bytes) for log, size in largest)
+    needs = (_worker_bytes(log[0], size, row_bytes) for log, size in largest)
     return max(sum(it <= BUDGET - _PROCESS for it in itertools.accumulate(needs)), 1)
 
 
-def _need(file: str, size: int, row_bytes: int) -> float:
+def _worker_bytes(file: str, size: int, row_bytes: int) -> float:
     """Of a log of this size, whose first file stands for all."""
     read, lines = [0], 0
     with contextlib.suppress(InputError), open_stream(file, read.append) as stream:

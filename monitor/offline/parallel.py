@@ -29,9 +29,9 @@ _Item = TypeVar("_Item")
 
 MOST_WORKERS = 60
 """Windows waits for no more at once."""
-_AHEAD = 2
+_LOGS_AHEAD = 2
 """Logs for each worker that may have begun, and not been handed on."""
-_TOGETHER = 64
+_ITEMS_PER_PICKLE = 64
 """Items that are pickled at once."""
 _PROGRESS_EVERY = 0.1
 """s."""
@@ -55,7 +55,7 @@ def in_parallel(
         try:
             folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="hprs-")))
             pool = stack.enter_context(contextlib.closing(_Pool(workers, len(logs), folder)))
-            futures = pool.submit(task, logs, range(_AHEAD * workers))
+            futures = pool.submit(task, logs, range(_LOGS_AHEAD * workers))
         except (OSError, NotImplementedError) as error:
             raise NoWorkersError from error
         advance, shown = stack.enter_context(progress_bar), 0.0  # its thread starts after any fork
@@ -67,7 +67,7 @@ def in_parallel(
                 output = futures[number].result()
                 futures += pool.submit(task, logs, [len(futures)])
             except BrokenProcessPool:
-                raise pool.death(logs, number) from None
+                raise pool.dead_worker_error(logs, number) from None
             yield from _read_back(output)
 
 
@@ -94,7 +94,7 @@ class _Pool:
         finally:
             self._processes |= set(multiprocessing.active_children()) - before
 
-    def death(self, logs: Sequence[Log], due: int) -> InputError:
+    def dead_worker_error(self, logs: Sequence[Log], due: int) -> InputError:
         """The executor does not say which worker died. It ends the others with SIGTERM."""
         self._executor.shutdown()
         codes = {it.pid: it.exitcode for it in self._processes}
@@ -148,7 +148,7 @@ def _work(task: Callable[[Log], Iterator[Any]], log: Log, number: int, output: P
     items = task(replace(log, on_progress=advance))
     try:
         with output.open("wb") as file:
-            while some := list(itertools.islice(items, _TOGETHER)):
+            while some := list(itertools.islice(items, _ITEMS_PER_PICKLE)):
                 pickle.dump(some, file)
     except OSError as error:
         why = f"results do not fit in a temporary file ({error.strerror}); try --jobs 1"

@@ -99,7 +99,7 @@ class Panel:
         return values[0] if is_constant else None
 
 
-def _natural(text: str) -> tuple[object, ...]:
+def _sort_key(text: str) -> tuple[object, ...]:
     """A baseline first, then numbers by their value, then texts with `9` before `10`."""
     number = float(text) if re.fullmatch(r"-?[0-9]+(\.[0-9]+)?", text) else float("inf")
     padded = re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), text.casefold())
@@ -126,11 +126,11 @@ class Comparison:
         if not labelled:
             raise InputError(f"--by: no trial has all of the labels {', '.join(self.factors)}")
         self.participants = {it[PARTICIPANT] for it in labelled if it.get(PARTICIPANT)}
-        used = list(filter(self._takes, trials))
+        used = list(filter(self._includes, trials))
         self.trials, self.left_out = len(used), len(trials) - len(used)
         self.levels = {self._group(it): tuple(it[name] for name in self.factors) for it in used}
         """Each group's value of each factor."""
-        self.groups = sorted(self.levels, key=lambda it: [*map(_natural, self.levels[it])])
+        self.groups = sorted(self.levels, key=lambda it: [*map(_sort_key, self.levels[it])])
         if (count := len(self.groups)) > MOST_GROUPS:
             raise InputError(
                 f"--by: {quoted(self.by)} has {count:,} values; the limit is {MOST_GROUPS}"
@@ -138,7 +138,7 @@ class Comparison:
         points = {(self._group(it), it.get(PARTICIPANT)) for it in used}
         self.has_repeats = bool(self.participants) and self.trials > len(points)
 
-    def _takes(self, labels: Labels) -> bool:
+    def _includes(self, labels: Labels) -> bool:
         is_named = labels.get(PARTICIPANT) or not self.participants
         return bool(is_named and all(map(labels.get, self.factors)))
 
@@ -150,7 +150,7 @@ class Comparison:
     ) -> dict[str, dict[str, list[_Value]]]:
         """By group, then by participant. Where no one is named, each value stands alone."""
         groups: dict[str, dict[str, list[_Value]]] = {it: {} for it in self.groups}
-        taken = ((labels, value) for labels, value in values if self._takes(labels))
+        taken = ((labels, value) for labels, value in values if self._includes(labels))
         for place, (labels, value) in enumerate(taken, 1):
             if value is not None:
                 who = labels.get(PARTICIPANT) or f"#{place}"
@@ -171,7 +171,7 @@ class Comparison:
         notes: Iterable[tuple[Labels, object]] = (),
     ) -> None:
         """Compare one measure, if there is anything to tell. `notes` are those of a response."""
-        taken = [(labels, value) for labels, value in values if self._takes(labels)]
+        taken = [(labels, value) for labels, value in values if self._includes(labels)]
         points = {
             group: {who: fmean(own) for who, own in people.items()}
             for group, people in self._grouped(taken).items()
@@ -193,7 +193,7 @@ class Comparison:
         """A marker counts if a response was due, and could have been seen."""
         counts: dict[str, Counter[object]] = {it: Counter() for it in self.groups}
         for labels, note in notes:
-            if self._takes(labels) and note not in ("already", "unknown"):
+            if self._includes(labels) and note not in ("already", "unknown"):
                 counts[self._group(labels)][note] += 1
         return {
             group: NoResponse(it.total(), it["no response"], it["cut short"])

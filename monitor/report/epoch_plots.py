@@ -139,7 +139,7 @@ def _plot(
             for it in range(-BEFORE, AFTER + 1, 2)
         ],
         "levels": [(label, round(y(it), 1)) for label, it in panels.levels(low, high, step)],
-        "faintness": round(min(0.4, 2 / math.sqrt(sum(len(it["trials"]) for it in lines))), 2),
+        "opacity": round(min(0.4, 2 / math.sqrt(sum(len(it["trials"]) for it in lines))), 2),
         "lines": lines,
     }
 

@@ -97,7 +97,7 @@ def render(
     charted = [drive for drive in totals.drives if drive.trace]
     unfolded = 0 if comparison else _UNFOLDED
     if not comparison and len(charted) > unfolded:
-        charted.sort(key=lambda drive: drive.concern, reverse=True)
+        charted.sort(key=lambda drive: drive.severity, reverse=True)
     pooled, mean = tables.overall_rows(totals)
     enabled = {kind for it in settings for kind in reported(it)}
     kinds = [it for it in KINDS if it in enabled and pooled[f"{it}_episodes"] is not None]

@@ -77,7 +77,7 @@ def drawn(panel: Panel, groups: Sequence[str]) -> dict[str, Any]:
     # Enough digits to tell the ends of the narrowest interval apart.
     estimates = [*panel.means.values(), *(it.estimate for it in panel.differences)]
     spans = [span for it in estimates if (span := _extent(it)[-1] - _extent(it)[0]) > step / 1e6]
-    fine = _decimals(max(min([*spans, step]), step / 100), 1)
+    decimals = _decimals(max(min([*spans, step]), step / 100), 1)
     longest = min(max(map(len, groups)), _SLANTED_LETTERS)
     slanted = max(map(len, groups)) * _LETTER > slot
 
@@ -99,10 +99,12 @@ def drawn(panel: Panel, groups: Sequence[str]) -> dict[str, Any]:
                 "label": shortened(group, _SLANTED_LETTERS) if slanted else group,
                 "colour": colour(place),
                 "x": round(LEFT + slot * (place + 0.5), 1),
-                "points": [(who, figure(it, fine), spot(place, who)) for who, it in people.items()],
+                "points": [
+                    (who, figure(it, decimals), spot(place, who)) for who, it in people.items()
+                ],
                 "mean_x": round(LEFT + slot * (place + 0.42) + min(slot * 0.3, 22), 1),
                 "mean_ys": mean and [y(it) for it in _extent(mean)],
-                "figures": mean and _in_figures(mean, fine),
+                "figures": mean and _in_figures(mean, decimals),
                 "no_response": panel.no_responses.get(group),
             }
         )
@@ -121,7 +123,7 @@ def drawn(panel: Panel, groups: Sequence[str]) -> dict[str, Any]:
         "levels": [(label, y(level)) for label, level in levels(low, high, step)],
         "columns": columns,
         "lines": lines,
-        **_differences(panel, fine),
+        **_differences(panel, decimals),
     }
 
 

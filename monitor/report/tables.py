@@ -136,7 +136,7 @@ def episode_rows(totals: Totals) -> list[Row]:
             "seconds": round(episode.end - episode.raised.t, 6),
             "ending": episode.ending,
             "hprs_window": round(episode.raised.hprs_window, 4),
-            "causes": _grounds(episode.raised),
+            "causes": _evidence(episode.raised),
             "cause_names": "; ".join(episode.causes),
             "in_words": in_words(episode),
         }
@@ -168,10 +168,10 @@ def in_words(episode: Episode) -> str:
     first = getattr(episode.raised, "causes", ())
     of_score = [CAUSES[it] for it in first if it in _OF_SCORE]
     later = [f"later, {CAUSES[it]}" for it in episode.causes if it not in first]
-    return "; ".join(filter(None, [*of_score, _grounds(episode.raised), *later]))
+    return "; ".join(filter(None, [*of_score, _evidence(episode.raised), *later]))
 
 
-def _grounds(alert: Alert) -> str:
+def _evidence(alert: Alert) -> str:
     """What was seen when it was raised. The reduced conditions count only if the score did."""
     if isinstance(alert, Hazard):
         return "; ".join(_hazard(alert))

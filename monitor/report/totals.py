@@ -87,7 +87,7 @@ class DriveTotals:
         return self.length / TICKS_PER_SECOND
 
     @property
-    def concern(self) -> tuple[int, int, float, int]:
+    def severity(self) -> tuple[int, int, float, int]:
         """Orders drives: takeovers, then all episodes, then the lowest score."""
         takeovers = sum(episode.raised.kind == "takeover" for episode in self.episodes)
         return takeovers, len(self.episodes), -self.lowest, -self.number
@@ -124,7 +124,7 @@ class Totals:
             self.drives.append(drive)
             drive.number = len(self.drives)
             if drive.trace:
-                heapq.heappush(self._charted, (drive.concern, drive))
+                heapq.heappush(self._charted, (drive.severity, drive))
                 if len(self._charted) > self._charts:
                     heapq.heappop(self._charted)[1].trace = None
 

@@ -45,4 +45,4 @@ def test_a_long_log_keeps_its_extremes_its_median_and_its_holes():
         numbers.add([None if n >= count / 2 else n for n in range(start, start + 1000)])
     assert (numbers.known, numbers.least, numbers.greatest) == (count / 2, 0, count / 2 - 1)
     assert numbers.median == pytest.approx(count / 4, rel=0.03)
-    assert [it is None for it in numbers.course(5)] == [False, False, False, True, True]
+    assert [it is None for it in numbers.means_over_time(5)] == [False, False, False, True, True]

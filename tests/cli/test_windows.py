@@ -42,7 +42,7 @@ def test_a_closed_pipe_is_a_broken_one(monkeypatch):
         monkeypatch.setattr(sys, "stdout", output)
         monkeypatch.setattr(sys, "__stdout__", output)
         monkeypatch.setattr(sys, "stderr", io.StringIO())
-        windows.mend_streams()
+        windows.set_up_streams()
         with pytest.raises(BrokenPipeError):
             sys.stdout.buffer.raw.write(b"x")
 

@@ -168,7 +168,7 @@ def _known(coverage: "Coverage") -> Iterator[Line]:
     yield from _under("Conditions", [f"{it:<17}{share(coverage.known[it])}" for it in NAMES])
     yield from _under("Driver", [f"{it:<17}{share(n)}" for it, n in coverage.driver.items()])
     alerts = []
-    for kind, why, only in coverage.prospects():
+    for kind, why, only in coverage.possible_alerts():
         can = f"can fire{f' for {only} only' * bool(only)}; raised here: {coverage.raised[kind]:,}"
         alerts.append(f"{kind:<17}" + (f"never: {why}" if why else can))
     yield from _under("Alerts", alerts)

@@ -47,7 +47,7 @@ def report(
     from monitor.cli.output import as_csv
     from monitor.cli.reading import logs_and_outputs
     from monitor.cli.writing import MODES, REPORT
-    from monitor.measures.table import TRIAL_COLUMNS, tidy
+    from monitor.measures.table import TRIAL_COLUMNS, header_and_rows
     from monitor.report import tables
     from monitor.report.comparison import COLUMNS
     from monitor.report.experiment import read_for_report
@@ -78,7 +78,7 @@ def report(
         }
         comparison = experiment.compared(*by) if by else None
         if comparison:
-            downloads["trials"] = download(*tidy(experiment.trials, TRIAL_COLUMNS))
+            downloads["trials"] = download(*header_and_rows(experiment.trials, TRIAL_COLUMNS))
             downloads["comparison"] = download(COLUMNS, comparison.rows())
         counts = {
             "refused samples": summary.refused,
