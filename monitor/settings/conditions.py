@@ -2,14 +2,15 @@
 
 from typing import Annotated, Literal, Self, get_args
 
-from pydantic import Field, model_validator
+from pydantic import Field, SerializeAsAny, model_validator
 
 from monitor.settings.base import Section
 
 Visibility = Literal["good", "fair", "poor"]
 VISIBILITIES: tuple[Visibility, ...] = get_args(Visibility)
 Never = Literal["never"]
-Limit = Annotated[float, Field(ge=0)] | Never
+Limit = SerializeAsAny[Annotated[float, Field(ge=0)] | Never]
+"""Without `SerializeAsAny`, pydantic warns when it dumps a default that is a whole number."""
 
 
 class Condition(Section):

@@ -99,3 +99,9 @@ def test_descriptions_are_those_that_pydantic_reads():
     schema = type(Settings().scoring).model_json_schema()["properties"]
     assert schema["window"]["description"] == Read.model_fields["window"].description
     assert "description" not in schema["tactical_above"]
+
+
+@pytest.mark.filterwarnings("error")
+def test_settings_are_dumped_without_a_warning():
+    assert Settings().model_dump()["conditions"]["speed"]["improved_up_to"] == 22
+    assert Settings.model_validate_json(Settings().model_dump_json()) == Settings()
