@@ -14,7 +14,8 @@ from monitor.alerts.watcher import Watcher
 from monitor.drive import Drive, Start
 from monitor.parsing import MAX_UNKNOWN_FIELDS, Problem
 from monitor.scoring.context import values_of
-from monitor.scoring.modes import ERROR_PROBABILITY, mode_of
+from monitor.scoring.geometry import Geometry
+from monitor.scoring.modes import ERROR_PROBABILITY, Modes
 from monitor.scoring.table import (
     NAMES,
     POINTS,
@@ -50,8 +51,7 @@ class Rules:
         self.table = Table(settings.conditions, settings.scoring)
         self.hazard = Limits(settings)
         self.attention = Timings(settings)
-        # Read for each sample, and a pydantic model's attributes are several times slower.
-        self.traffic, self.scoring = settings.traffic, settings.scoring
+        self.geometry, self.modes = Geometry(settings.traffic), Modes(settings.scoring)
         self.window = ticks(settings.scoring.window)
         self.late_within = ticks(settings.drives.late_within)
         self.max_gap = ticks(settings.drives.max_gap)
@@ -92,7 +92,7 @@ class Vehicle:
         self._paused = False
         self._jumps = self._steps = 0
         self._reasons: tuple[Values | None, tuple[Reason, ...]] = None, ()
-        self._watchers = tuple(rules.watchers(name))
+        self._watchers = tuple((it, it.step) for it in rules.watchers(name))
         self.latches = tuple(latch for _, latch in self._latches())
         """The vehicle's own alerts. Those that it addresses to its followers are not among them."""
 
@@ -109,18 +109,20 @@ class Vehicle:
         senses = drive.senses
         senses.update(now, sample)
 
-        values = values_of(sample, senses, rules.traffic)
-        drive.rating = rules.table.rating(values)
-        points = drive.rating >> RATING_BITS
+        drive.now, drive.sample = now, sample
+        values = drive.values = values_of(sample, senses, rules.geometry)
+        rating = drive.rating = rules.table.rating(values)
+        points = drive.points = rating >> RATING_BITS
         mean = drive.window.add(now, points, POINTS) if now > drive.start else points / POINTS
-        drive.now, drive.sample, drive.values, drive.points = now, sample, values, points
         if mean != drive.hprs_window:
-            drive.hprs_window, drive.mode = mean, mode_of(mean, rules.scoring)
-        drive.status = "live" if now - drive.start >= rules.window else "warming_up"
+            drive.hprs_window, drive.mode = mean, rules.modes.of(mean)
+        if drive.status == "warming_up" and now - drive.start >= rules.window:
+            drive.status = "live"
 
-        for watcher in self._watchers:
-            for latch, event in watcher.step(drive):
-                alerts.append(self._alert(drive, watcher, latch, event))
+        for watcher, step in self._watchers:
+            if events := step(drive):
+                for latch, event in events:
+                    alerts.append(self._alert(drive, watcher, latch, event))
         return alerts
 
     def _count_step(self, drive: Drive, now: int) -> None:
@@ -193,7 +195,7 @@ class Vehicle:
 
     def _latches(self) -> list[tuple[Watcher, Latch]]:
         """In the order of the kinds."""
-        pairs = [(watcher, latch) for watcher in self._watchers for latch in watcher.latches]
+        pairs = [(watcher, latch) for watcher, _ in self._watchers for latch in watcher.latches]
         return sorted(pairs, key=lambda pair: _PLACE[pair[1].kind])
 
     def worth_reporting(self, problems: tuple[Problem, ...]) -> tuple[Problem, ...]:
@@ -206,12 +208,7 @@ class Vehicle:
                     continue
                 seen.add(problem.field)
             news.append(problem)
-        return (*news, *self.remarks)
-
-    @property
-    def remarks(self) -> tuple[Problem, ...]:
-        """What sensing has to tell the sender about the latest sample."""
-        return self.drive.senses.remarks if self.drive else ()
+        return (*news, *(self.drive.senses.remarks if self.drive else ()))
 
     def state(self) -> State:
         """The state at the latest sample."""

@@ -26,7 +26,7 @@ class Timings:
 
         self.settings, self.second = settings, second
         it = settings.driver
-        self.min_speed, self.fast_from = it.min_speed, it.addw.fast_from
+        self.min_speed, self.fast_from = float(it.min_speed), float(it.addw.fast_from)
         addw = it.rule == "addw"
         self.fast_glance = span(it.addw.fast_glance if addw else it.long_glance)
         self.slow_glance = span(it.addw.slow_glance if addw else it.long_glance)
@@ -40,8 +40,8 @@ class Timings:
         self.repeat_every = span(settings.alerts.repeat_interval)
 
 
-class _Tally:
-    """For how much of the latest stretch of time something was so."""
+class _TimeSpent:
+    """For how much of a sliding window something was so."""
 
     __slots__ = ("_length", "_was_so", "_window")
 
@@ -51,7 +51,8 @@ class _Tally:
 
     def add(self, now: int, so: bool) -> int:
         was_so, self._was_so = self._was_so, so
-        return round(self._window.add(now, was_so) * self._length)
+        share = self._window.add(now, was_so)
+        return round(share * self._length) if share else 0
 
     def correct(self) -> None:
         """It has been so since the latest `add` after all."""
@@ -97,6 +98,7 @@ class Attention(Watcher):
         "_drowsiness",
         "_glance_causes",
         "_glances",
+        "_is_settled",
         "_may_be_blink",
         "_told_at",
         "may_raise",
@@ -106,10 +108,12 @@ class Attention(Watcher):
 
     _away: int
     """What `_glances` last came to."""
+    _is_settled: bool
+    """Whether nothing can change for as long as the eyes stay on the road and the hands on."""
     _may_be_blink: bool
     """Whether `_glances` waits to learn how long a closure lasts."""
-    _closures: _Tally
-    _glances: _Tally | None
+    _closures: _TimeSpent
+    _glances: _TimeSpent | None
     _glance_causes: Causes
     _told_at: int | None
     """When an alert for glances went out that the eyes have not yet answered."""
@@ -131,6 +135,8 @@ class Attention(Watcher):
             return ()
         if cabin is not self._cabin:
             self._begin(cabin)
+        elif self._is_settled and cabin.gaze == "road" and not cabin.hands_off.on:
+            return ()
         timings, speed = self.timings, abs(drive.sample.speed)
         self.may_raise = drive.trusted and speed >= timings.min_speed
         glance_causes, drowsy = self._glances_away(cabin, speed), self._drowsy(cabin)
@@ -147,6 +153,8 @@ class Attention(Watcher):
             events += self._step_episode(self._drowsiness, cabin, drowsy)
         self._await_response(cabin, glance_causes, on_duty)
         drive.driver = self._state(cabin, distracted, drowsy)
+        is_on_road = cabin.gaze == "road" and cabin.looked_at_road and self._glances is None
+        self._is_settled = is_on_road and drive.driver == "attentive"
         return events
 
     def details(self, latch: Latch) -> dict[str, Any]:
@@ -160,7 +168,7 @@ class Attention(Watcher):
     def _begin(self, cabin: Cabin) -> None:
         if cabin.second != self.timings.second:
             self.timings = Timings(self.timings.settings, cabin.second)
-        self._cabin, self._closures = cabin, _Tally(self.timings.perclos_window, cabin.now)
+        self._cabin, self._closures = cabin, _TimeSpent(self.timings.perclos_window, cabin.now)
         self._glances = self._told_at = None
         self._glance_causes, self.unresponsive = (), False
         self._away, self._may_be_blink = 0, False
@@ -172,7 +180,7 @@ class Attention(Watcher):
         if self._glances is None:
             if not glance.on or glance.since is None:
                 return ()
-            self._glances = _Tally(timings.glances_window, glance.since - 1)
+            self._glances = _TimeSpent(timings.glances_window, glance.since - 1)
             self._glances.add(glance.since, True)
             self._away, self._may_be_blink = 0, False
         causes: Causes = ()
@@ -184,15 +192,15 @@ class Attention(Watcher):
             causes += ("many_glances",)
         return causes
 
-    def _count_glances(self, cabin: Cabin, tally: _Tally) -> None:
+    def _count_glances(self, cabin: Cabin, spent: _TimeSpent) -> None:
         """A closure counts from its start once it is no blink, and until it is a microsleep."""
         waited, self._may_be_blink = self._may_be_blink, cabin.closed.on and not cabin.glance.on
         if waited and self._may_be_blink:
             return
         if waited and cabin.glance.length:
-            tally.correct()
+            spent.correct()
         asleep = cabin.only_closed and cabin.closed.length >= self.timings.eyes_closed
-        self._away = tally.add(cabin.now, cabin.glance.on and not asleep)
+        self._away = spent.add(cabin.now, cabin.glance.on and not asleep)
 
     def _drowsy(self, cabin: Cabin) -> Causes:
         causes: Causes = ("eyes_closed",) if cabin.closed.length >= self.timings.eyes_closed else ()

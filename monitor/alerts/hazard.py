@@ -54,10 +54,11 @@ class Limits:
         grip: float = getattr(hazard.grip, hazard.sensitivity)
         self.decel: dict[str | None, float] = {it: grip * max_decel(it) for it in FRICTION}
         self.decel[None] = self.decel["dry"]
-        self.ttc: float = getattr(hazard.ttc, hazard.sensitivity)
-        self.reaction = hazard.reaction_time
-        self.min_closing, self.min_speed = hazard.min_closing_speed, settings.alerts.min_speed
-        self.extra_reaction = settings.driver.extra_reaction
+        self.ttc = float(getattr(hazard.ttc, hazard.sensitivity))
+        self.reaction = float(hazard.reaction_time)
+        self.min_closing = float(hazard.min_closing_speed)
+        self.min_speed = float(settings.alerts.min_speed)
+        self.extra_reaction = float(settings.driver.extra_reaction)
         self.reorient = ticks(settings.driver.reorient)
         self.clear_after = ticks(hazard.clear_after)
         self.repeat_every = ticks(settings.alerts.repeat_interval)
@@ -82,10 +83,13 @@ class Guard(Watcher):
 
     def step(self, drive: Drive) -> Events:
         limits, sample, senses, latch = self._limits, drive.sample, drive.senses, self._latch
-        ttc = sample.ttc
-        extra = 0.0
-        if (cabin := senses.cabin) and cabin.off_road_at is not None:
-            extra = limits.extra_reaction * (drive.now - cabin.off_road_at <= limits.reorient)
+        ttc, cabin, extra = sample.ttc, senses.cabin, 0.0
+        if (
+            cabin
+            and (then := cabin.off_road_at) is not None
+            and drive.now - then <= limits.reorient
+        ):
+            extra = limits.extra_reaction
         if ttc is not None and ttc >= limits.ttc + extra:
             ttc = None
         # A vehicle that closes slowly is no threat, but may be what a given TTC is about.

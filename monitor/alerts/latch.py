@@ -51,7 +51,7 @@ class Latch:
     def step(
         self, now: int, *, cause: bool, may_raise: bool, may_clear: bool = True
     ) -> Event | None:
-        """Take one sample's verdict. A cause that may not raise still keeps an episode going."""
+        """Take one sample. A cause that may not raise still keeps an episode going."""
         signal: Signal
         if cause:
             signal = "cause" if may_raise else "muted cause"

@@ -3,7 +3,7 @@
 import struct
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
-from math import inf, nan
+from math import nan
 from typing import Any
 
 import numpy as np
@@ -27,8 +27,8 @@ from monitor.offline.recorded import InForce
 from monitor.offline.scoring import Lost, Scored, score_log
 from monitor.readings import Ack, Acknowledged, Discard, Discarded, NextLog, Notice
 from monitor.scoring.modes import MODES
-from monitor.scoring.table import NAMES, POINTS
-from monitor.sensing.places import Place
+from monitor.scoring.table import NAMES, POINTS, Values
+from monitor.sensing.places import nearest_ahead
 from monitor.vehicle import Rules, Vehicle
 
 _FLOATS = (
@@ -84,21 +84,21 @@ class Collector:
 
     def __init__(self, file: str) -> None:
         self.file = file
-        self._place = 0
-        self._vehicles: dict[str, _Growing] = {}
+        self._place = 0.0
+        self._vehicles: dict[str, _VehicleColumns] = {}
         self._active: dict[str, Event] = {}
 
     def add(self, vehicle: Vehicle, alerts: list[Alert], file: str) -> None:
         """Take a vehicle just after a sample was scored."""
-        if (growing := self._vehicles.get(vehicle.name)) is None:
-            growing = self._vehicles[vehicle.name] = _Growing(vehicle.rules)
-        row = growing.add(vehicle, self._place, file)
-        self._place += 1
+        if (columns := self._vehicles.get(vehicle.name)) is None:
+            columns = self._vehicles[vehicle.name] = _VehicleColumns(vehicle.rules)
+        columns.add(vehicle, self._place, file)
+        self._place += 1.0
         for alert in alerts:
             if alert.event == "raised":
-                episode = Event(row=row, kind=alert.kind, raised=alert)
-                self._active[alert.id] = growing.latest[alert.kind] = episode
-                growing.events.append(episode)
+                episode = Event(row=columns.rows - 1, kind=alert.kind, raised=alert)
+                self._active[alert.id] = columns.latest[alert.kind] = episode
+                columns.events.append(episode)
             self.follow([alert])
 
     def follow(self, alerts: Iterable[Alert]) -> None:
@@ -110,21 +110,21 @@ class Collector:
 
     def acknowledge(self, vehicle: str, ack: Ack) -> None:
         """It is for the active episode of its kind, whose id was another on the bus."""
-        growing = self._vehicles.get(vehicle)
-        episode = growing.latest.get(ack.kind) if growing else None
+        columns = self._vehicles.get(vehicle)
+        episode = columns.latest.get(ack.kind) if columns else None
         if episode and episode.acked is None and episode.ending in ("raised", "repeated"):
             episode.acked = ack.t
 
     def discard(self, vehicle: str, discard: Discard) -> None:
-        if growing := self._vehicles.get(vehicle):
-            growing.discard(discard)
+        if columns := self._vehicles.get(vehicle):
+            columns.discard(discard)
 
     def finish(self) -> Iterator[Columns]:
         for name in list(self._vehicles):
             yield self._vehicles.pop(name).columns(self.file, name)
 
 
-class _Growing:
+class _VehicleColumns:
     """One vehicle's columns."""
 
     def __init__(self, rules: Rules) -> None:
@@ -140,14 +140,14 @@ class _Growing:
         self._discards: list[tuple[int, Mapping[str, str]]] = []
         self._drive_files: list[str] = []
         self._contacts = Contacts()
-        self._rows = self._stored_rows = 0
+        self.rows = self._stored_rows = 0
+        self._store_at = _PENDING
         self._words: tuple[object, ...] = ()
-        """What the latest row's codes and effects follow from. They seldom change."""
+        """What the latest row's codes, effects and labels follow from. They seldom change."""
         self._coded = b""
 
-    def add(self, vehicle: Vehicle, place: int, file: str) -> int:
-        """Returns the row."""
-        drive, held, row = vehicle.drive, vehicle.held, self._rows
+    def add(self, vehicle: Vehicle, place: float, file: str) -> None:
+        drive, held = vehicle.drive, vehicle.held
         assert drive is not None
         sample, senses, begins = drive.sample, drive.senses, drive.now == drive.start
         if begins:
@@ -155,7 +155,7 @@ class _Growing:
             self._contacts = Contacts()
         gap, rel_speed, collides = nan, nan, False
         if (places := senses.places) is not None:
-            gap, rel_speed = _ahead(places)
+            gap, rel_speed = nearest_ahead(places)
             collides = self._contacts.begins(sample.t, places)
         self._floats += _AS_FLOATS(
             sample.t,
@@ -171,35 +171,34 @@ class _Growing:
             place,
         )
         words = (
-            drive.rating, drive.mode, held.lane, sample.brake, senses.gaze, sample.hands_on,
-            held.automation, begins, drive.driver, collides,
+            drive.rating, held.labels, drive.mode, held.lane, sample.brake, senses.gaze,
+            sample.hands_on, held.automation, begins, drive.driver, collides,
         )  # fmt: skip
         if words != self._words:
-            self._words, (_, mode, lane, *others) = words, words
-            codes = [_CODE[mode], lane or UNKNOWN, *map(_CODE.__getitem__, others)]
-            effects = [
-                NO_EFFECT if it is None else it for it in self._rules.table.rate(drive.values)
-            ]
-            self._coded = array("b", codes + effects).tobytes()
+            self._take_words(words, drive.values)
         self._codes += self._coded
-        labels = held.labels or {}
-        if not row or labels != self._labels[-1][1]:
-            self._labels.append((row, labels))
         if sample.marker:
-            self.events.append(Event(row=row, kind="marker", marker=sample.marker))
-        self._rows = row + 1
-        if row + 1 - self._stored_rows == _PENDING:
+            self.events.append(Event(row=self.rows, kind="marker", marker=sample.marker))
+        self.rows += 1
+        if self.rows == self._store_at:
             self._store_pending()
-        return row
+
+    def _take_words(self, words: tuple[Any, ...], values: Values) -> None:
+        self._words, (_, labels, mode, lane, *others) = words, words
+        codes = [_CODE[mode], lane or UNKNOWN, *map(_CODE.__getitem__, others)]
+        effects = [NO_EFFECT if it is None else it for it in self._rules.table.rate(values)]
+        self._coded = array("b", codes + effects).tobytes()
+        if not self.rows or (labels or {}) != self._labels[-1][1]:
+            self._labels.append((self.rows, labels or {}))
 
     def discard(self, discard: Discard) -> None:
         if discard.undone:
             self._discards = [it for it in self._discards if it[1] != discard.labels]
         else:
-            self._discards.append((self._rows, discard.labels))
+            self._discards.append((self.rows, discard.labels))
 
     def _store_pending(self) -> None:
-        if not (count := self._rows - self._stored_rows):
+        if not (count := self.rows - self._stored_rows):
             return
         floats = np.frombuffer(self._floats, float).reshape(count, -1)
         codes = np.frombuffer(self._codes, np.int8).reshape(count, -1)
@@ -211,15 +210,16 @@ class _Growing:
                     continue
                 self._stored[name] = bytearray(np.full(self._stored_rows, nan).data)
             self._stored[name] += values.tobytes()
-        self._floats, self._codes, self._stored_rows = bytearray(), bytearray(), self._rows
+        self._floats, self._codes, self._stored_rows = bytearray(), bytearray(), self.rows
+        self._store_at = self.rows + _PENDING
 
     def columns(self, file: str, vehicle: str) -> Columns:
         self._store_pending()
-        named: dict[str, Any] = dict.fromkeys(_FLOATS, np.broadcast_to(nan, self._rows))
+        named: dict[str, Any] = dict.fromkeys(_FLOATS, np.broadcast_to(nan, self.rows))
         for name, data in self._stored.items():
             named[name] = np.frombuffer(data, float if name in _FLOATS else np.int8)
         named["begins"] = named["begins"].view(bool)
-        named["effects"] = named["effects"].reshape(self._rows, -1)
+        named["effects"] = named["effects"].reshape(self.rows, -1)
         return Columns(
             file=file,
             drive_files=self._drive_files,
@@ -230,12 +230,3 @@ class _Growing:
             events=self.events,
             discards=self._discards,
         )
-
-
-def _ahead(places: Iterable[Place]) -> tuple[float, float]:
-    """The gap and the relative speed of the nearest vehicle ahead in our lane."""
-    nearest, its_speed = inf, nan
-    for gap, rel_speed, lane, _ in places:
-        if 0.0 <= gap < nearest and not lane:
-            nearest, its_speed = gap, rel_speed
-    return nearest, its_speed

@@ -1,5 +1,6 @@
 """The sample's fields as the columns of a table. They follow the model, new ones too."""
 
+import math
 from collections.abc import Iterable
 from operator import attrgetter
 from types import NoneType
@@ -7,7 +8,7 @@ from typing import Any, get_args, get_type_hints
 
 from monitor.scoring.table import NAMES
 from monitor.sensing.held import Held
-from monitor.sensing.places import Place
+from monitor.sensing.places import nearest_ahead
 from monitor.sensing.senses import Senses
 from monitor.settings.conditions import VISIBILITIES
 from monitor.telemetry import PlainSample
@@ -61,15 +62,10 @@ def as_used(vehicle: Vehicle) -> list[Any]:
 def _completed(vehicle: Vehicle, own: Iterable[Any]) -> list[Any]:
     assert vehicle.drive is not None
     places = vehicle.drive.senses.places
-    values = [*own, *_lead(places or ())]
+    gap, rel_speed = nearest_ahead(places or ())
+    values = [*own, None, None] if math.isinf(gap) else [*own, gap, rel_speed]
     if values[_VISIBILITY] is not None:  # it is held as a rank
         values[_VISIBILITY] = VISIBILITIES[values[_VISIBILITY]]
     if places is None and values[_SENSOR] == "fused":  # a default, with nothing to describe
         values[_SENSOR] = None
     return values
-
-
-def _lead(places: Iterable[Place]) -> tuple[float, float] | tuple[None, None]:
-    """The gap and relative speed of the nearest vehicle ahead in our lane."""
-    ahead = [(gap, rel_speed) for gap, rel_speed, lane, _ in places if gap >= 0 and not lane]
-    return min(ahead) if ahead else (None, None)

@@ -65,8 +65,8 @@ def score_log(log: Log) -> Iterator[Scored | Notice]:
             except LateSampleError:
                 late += 1
                 continue
-            if vehicle.remarks:
-                yield from fleet.notes(line, vehicle.remarks)
+            if (drive := vehicle.drive) and drive.senses.remarks:
+                yield from fleet.notes(line, drive.senses.remarks)
             if alerts and fleet.layout.is_recording:
                 fleet.episodes.found.update(it.kind for it in alerts if it.event == "raised")
             yield Scored(vehicle, alerts) if alerts else without_alerts

@@ -16,11 +16,19 @@ ERROR_PROBABILITY: dict[Mode, tuple[float, float]] = {  # He and Söffker, Table
 }
 
 
-def mode_of(score: float, scoring: Scoring) -> Mode:
-    if score > scoring.strategic_above:
-        return "strategic"
-    if score > scoring.tactical_above:
-        return "tactical"
-    if score > scoring.opportunistic_above:
-        return "opportunistic"
-    return "scrambled"
+class Modes:
+    """The settings' limits, made ready for use. A pydantic model's attributes are slower."""
+
+    def __init__(self, scoring: Scoring) -> None:
+        self._strategic_above = float(scoring.strategic_above)
+        self._tactical_above = float(scoring.tactical_above)
+        self._opportunistic_above = float(scoring.opportunistic_above)
+
+    def of(self, score: float) -> Mode:
+        if score > self._strategic_above:
+            return "strategic"
+        if score > self._tactical_above:
+            return "tactical"
+        if score > self._opportunistic_above:
+            return "opportunistic"
+        return "scrambled"

@@ -110,20 +110,24 @@ class Cabin:
         self.now, self.gaze = now, gaze
         on_road, off_road, closed = _SAYS[gaze]
         self.on_road.step(now, on_road)
-        self.closed.step(now, closed)
-        if closed and (self.closed.length > self._blink or self.glance.lasts_until(now)):
-            self.glance.step(now, True, began=self.closed.since)
-        else:
-            self.glance.step(now, off_road)
+        if not on_road or self.closed.since is not None or self.glance.since is not None:
+            self._follow_off_road(now, off_road, closed)
         if gaze:
             self.gaze_at = now
-        if self.glance.on or self.closed.length > self._blink:
-            self.off_road_at = now
         if hands_on is not None:
             self.hands_off.step(now, not hands_on)
             self.hands_at = now
         elif self.hands_at is not None:
             self.hands_off.step(now, None)
+
+    def _follow_off_road(self, now: int, off_road: bool | None, closed: bool | None) -> None:
+        self.closed.step(now, closed)
+        if closed and (self.closed.length > self._blink or self.glance.lasts_until(now)):
+            self.glance.step(now, True, began=self.closed.since)
+        else:
+            self.glance.step(now, off_road)
+        if self.glance.on or self.closed.length > self._blink:
+            self.off_road_at = now
 
     @property
     def off_road(self) -> bool:

@@ -48,14 +48,10 @@ class Leads:
 
     def update(self, now: float, step: float, places: Sequence[Place]) -> None:
         """`step` is the time since the sample before, and infinite at a drive's first."""
-        waiting, ahead, seen = self._known, [], []
-        for place in places:  # here and below, a comprehension would cost more than its work
-            if not place[2] and place[0] >= 0.0:
-                ahead.append(place)
-        if len(ahead) > self._most:
-            ahead = sorted(ahead, key=lambda it: it[0])[: self._most]
-        self.contact = False
-        for gap, speed, _, name in ahead:
+        waiting, seen, self.contact = self._known, [], False
+        for gap, speed, lane, name in places if len(places) <= self._most else self._ahead(places):
+            if lane or gap < 0.0:
+                continue
             lead = waiting[0] if waiting else None
             if not (  # it is plainly the one that came next the last time
                 lead
@@ -96,6 +92,13 @@ class Leads:
             (gap, speed if lane else rates.get(gap, speed), lane, name)
             for gap, speed, lane, name in places
         ]
+
+    def _ahead(self, places: Sequence[Place]) -> list[Place]:
+        """Those ahead in our lane, or the nearest of them if they are too many."""
+        ahead = [it for it in places if not it[2] and it[0] >= 0.0]
+        if len(ahead) > self._most:
+            return sorted(ahead, key=lambda it: it[0])[: self._most]
+        return ahead
 
     def _coasting(self, unseen: list[Lead], now: float) -> list[Lead]:
         return [it for it in unseen if now - it.seen_at <= self._coast]

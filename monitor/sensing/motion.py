@@ -1,6 +1,7 @@
 """Our own motion."""
 
-from math import copysign
+from bisect import bisect_right
+from math import copysign, inf
 
 from monitor.physics.braking import GRAVITY
 from monitor.settings import Settings
@@ -8,6 +9,8 @@ from monitor.telemetry import TICKS_PER_SECOND
 
 SLOPE_STEP = 1000
 """Ticks. Only the first speed in each millisecond is remembered, whatever the sender's rate."""
+_SPARE = 8
+"""Old speeds that are forgotten together, while nobody asks for a slope."""
 LONGEST_HOLD = 1.2
 """s. A sensor that is slower than the samples repeats its reading for at most this long."""
 _SHORTEST_CHANGE = 0.02
@@ -19,24 +22,28 @@ _USUAL_JERK = 1.0
 class SpeedSlope:
     """Acceleration from speed: the slope since the newest sample that is at least `span` old."""
 
-    __slots__ = ("_next_step", "_past", "_span")
+    __slots__ = ("_past", "_span", "_step", "_trim_at")
 
     def __init__(self, span: int) -> None:
         self._span = span
         self._past: list[tuple[int, float]] = []  # a deque would take 600 bytes more
-        self._next_step = 0
+        self._step: int | None = None
+        self._trim_at = _SPARE
 
     def add(self, now: int, speed: float) -> None:
-        past, edge = self._past, now - self._span
-        if now >= self._next_step or not past:
-            past.append((now, speed))
-            self._next_step = now - now % SLOPE_STEP + SLOPE_STEP
-        while len(past) > 1 and past[1][0] <= edge:
-            del past[0]
+        if (step := now // SLOPE_STEP) != self._step:
+            self._step = step
+            self._past.append((now, speed))
+            if len(self._past) > self._trim_at:
+                del self._past[: max(bisect_right(self._past, (now - self._span, inf)) - 1, 0)]
+                self._trim_at = len(self._past) + _SPARE
 
     def at(self, now: int, speed: float) -> float | None:
         """For the sample that was added last. None for the first."""
-        then, old_speed = self._past[0]
+        past, edge = self._past, now - self._span
+        while len(past) > 1 and past[1][0] <= edge:
+            del past[0]
+        then, old_speed = past[0]
         return (speed - old_speed) * TICKS_PER_SECOND / (now - then) if now > then else None
 
 

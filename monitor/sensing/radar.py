@@ -127,7 +127,7 @@ class Radar:
         else:
             lead = track.lead = Lead(now, track.gap, track.rel_speed, self._noise, trusted=True)
         shown, told = lead.rel_speed, track.rel_speed
-        is_wrong = lead.overruled_for and (check.verdict or not 2.0 * shown < told < 0.5 * shown)
+        is_wrong = lead.overruled_for and (check.fault or not 2.0 * shown < told < 0.5 * shown)
         is_exact = self._noise.gap_share < _EXACT
         track.checked = lead if is_wrong or is_exact or told < 0.0 <= shown else None
 

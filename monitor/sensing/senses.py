@@ -152,4 +152,4 @@ class Senses:
             ahead = self._leads = self._leads or Leads(settings)
             ahead.update(seconds, (now - self._last) / TICKS_PER_SECOND or math.inf, places or ())
             self.contact = ahead.contact
-        self.places = ahead.corrected(places) if check.verdict and places else places
+        self.places = ahead.corrected(places) if check.fault and places else places

@@ -17,7 +17,7 @@ _LEAST_SPEED, _SHARE = 0.5, 0.25
 _FASTEST = 100.0
 """m/s. A gap that changes faster belongs to another vehicle."""
 _SPANS, _SPANS_IF_PROVEN = 4, 12
-"""Spans in a row that make a verdict: more for a sensor that has been right before."""
+"""Spans in a row that show a fault: more for a sensor that has been right before."""
 _LEAST_DRIFT, _DRIFT_SHARE = 3.0, 0.15
 """m, and a share of the gap, by which the two must have parted in those spans."""
 _PROOF = 6
@@ -38,14 +38,14 @@ class SpeedCheck:
         "_told",
         "_told_at",
         "due",
+        "fault",
         "proven",
-        "verdict",
     )
 
     def __init__(self) -> None:
         self.due = -math.inf
         """Before this time, it need not be shown a sample."""
-        self.verdict: Problem | None = None
+        self.fault: Problem | None = None
         self.proven = False
         """Whether the sensor has been right for a while, and was in the latest span."""
         self._last: tuple[float, float, Place] | None = None
@@ -59,24 +59,24 @@ class SpeedCheck:
         self._last = None
 
     def see(self, now: float, own_speed: float, places: Sequence[Place]) -> Problem | None:
-        """Returns what the sender should hear: the verdict, now and then, or its withdrawal."""
+        """Returns what the sender should hear: the fault, now and then, or its withdrawal."""
         lead = None
         for place in places:
             if not place[2] and place[0] > 0.0 and (lead is None or place[0] < lead[0]):
                 lead = place
-        last, before = self._last, self.verdict
+        last, before = self._last, self.fault
         self._last, self.due = lead and (now, own_speed, lead), now + _SPAN
         if lead and last and last[2][3] == lead[3] and now - last[0] <= _LONGEST_SPAN:
             self._compare(now - last[0], (last[1] + own_speed) / 2, last[2], lead)
         else:
             self._spans = 0
         self.proven = self._credit >= _PROOF and not self._spans
-        if before and not self.verdict:
+        if before and not self.fault:
             message = "rel_speed no longer looks wrong"
             return Problem(reason="withdrawn", field="rel_speed", message=message)
-        if self.verdict and (not before or now - self._told_at >= _REMIND_AFTER):
+        if self.fault and (not before or now - self._told_at >= _REMIND_AFTER):
             self._told_at = now
-            return self.verdict
+            return self.fault
         return None
 
     def _compare(self, span: float, own_speed: float, before: Place, lead: Place) -> None:
@@ -89,7 +89,7 @@ class SpeedCheck:
             self._spans = 0
             if greater > 3 * _LEAST_SPEED:
                 self._credit = min(self._credit + 1, 2 * _PROOF)
-                self.verdict = None if self._credit >= _PROOF else self.verdict
+                self.fault = None if self._credit >= _PROOF else self.fault
         else:
             if not self._spans or (told - rate) * (self._told - self._moved) < 0.0:
                 self._spans, self._moved, self._told, self._own = 0, 0.0, 0.0, 0.0
@@ -101,7 +101,7 @@ class SpeedCheck:
             drift = abs(self._told - self._moved)
             if self._spans >= needed and drift >= _LEAST_DRIFT + _DRIFT_SHARE * lead[0]:
                 self._credit = 0
-                self.verdict = self.verdict or Problem(
+                self.fault = self.fault or Problem(
                     reason="bad_unit", field="rel_speed", message=self._explain()
                 )
 

@@ -10,7 +10,6 @@ from monitor.alerts.messages import Kind
 from monitor.bus.endpoint import authority, endpoints
 from monitor.bus.topics import Topics
 from monitor.drive import Drive
-from monitor.scoring.geometry import LEFT, RIGHT, survey
 from monitor.scoring.modes import MODES
 from monitor.scoring.table import (
     IMPROVED,
@@ -123,7 +122,7 @@ def detail(member: Member, history: AlertHistory) -> View:
     if drive is None:
         return row(vehicle, history)
     state = vehicle.state()
-    on_rel_speed = vehicle.held.speed_check.verdict
+    on_rel_speed = vehicle.held.speed_check.fault
     confirmed = {latch.id for latch in vehicle.latches if latch.acknowledged}
     conditions = zip(NAMES, drive.values, rules.table.rules_for(drive.values), strict=True)
     return row(vehicle, history) | {
@@ -148,7 +147,7 @@ def detail(member: Member, history: AlertHistory) -> View:
         ],
         "driver": _driver(drive),
         "raised": {kind: history.raised(vehicle.name, kind) for kind in BY_URGENCY},
-        "traffic": _traffic(vehicle, drive, rules.traffic),
+        "traffic": _traffic(vehicle, drive, rules.settings.traffic),
         "episodes": [
             json.loads(episode.raised)
             | {
@@ -203,16 +202,17 @@ def _traffic(vehicle: Vehicle, drive: Drive, traffic: Traffic) -> View:
     Raw radar tracks are shown as they came, with no TTC: most are clutter.
     """
     lane, lanes, objects = vehicle.held.lane, vehicle.held.lanes, drive.sample.objects
-    road = None
+    geometry, road = vehicle.rules.geometry, None
     if lanes == 1:
         road = [0, 0]
     elif lane and lanes and lane <= lanes:
-        fast_side = LEFT if traffic.keep == "right" else RIGHT
+        fast_side = geometry.fast_side
         road = sorted(((1 - lane) * fast_side, (lanes - lane) * fast_side))
     raw = vehicle.held.sensor == "radar"
     shown = []
     for other in sorted(objects or (), key=lambda it: abs(it.gap))[:_NEAREST_OBJECTS]:
-        ttc, surrounding, _ = survey(() if raw else places_of([other], traffic.lane_width), traffic)
+        places = () if raw else places_of([other], traffic.lane_width)
+        ttc, surrounding, _ = geometry.conditions(places)
         side = other.lane_offset
         shown.append(
             {

@@ -5,7 +5,7 @@ import psutil
 import pytest
 
 from monitor import Settings
-from monitor.scoring.geometry import survey
+from monitor.scoring.geometry import Geometry
 from monitor.sensing.places import places_of
 from monitor.telemetry import Sample
 from tests.support.processes import HPRS, hprs
@@ -66,7 +66,10 @@ def test_a_takeover_goes_through_mosquitto_and_slows_the_car(lab, tmp_path):
 
     theirs = {t: ttc for t, ttc in ssm_ttcs(ssm).items() if ttc < 20}
     traffic = Settings().traffic
-    ours = {it.t: survey(places_of(it.objects, traffic.lane_width), traffic)[0] for it in sent}
+    ours = {
+        it.t: Geometry(traffic).conditions(places_of(it.objects, traffic.lane_width))[0]
+        for it in sent
+    }
     assert len(theirs) > 50
     assert {t: ours[t] for t in theirs} == pytest.approx(theirs, rel=0.01)
 

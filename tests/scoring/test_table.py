@@ -4,7 +4,7 @@ import pytest
 from pydantic import ValidationError
 
 from monitor import Settings
-from monitor.scoring.modes import mode_of
+from monitor.scoring.modes import Modes
 from tests.support.drives import OVERWHELMED, state_of
 
 
@@ -62,7 +62,7 @@ def test_both_sides_of_each_mode_boundary():
         above(-5.5): "opportunistic",
         -5.5: "scrambled",
     }
-    assert {score: mode_of(score, Settings().scoring) for score in expected} == expected
+    assert {score: Modes(Settings().scoring).of(score) for score in expected} == expected
 
 
 def test_unknown_conditions_count_nothing_and_widen_the_range():

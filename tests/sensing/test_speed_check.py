@@ -77,14 +77,14 @@ def test_measures_come_with_the_warning(name):
         (1, 25, "own speed"),
     ],
 )
-def test_the_verdict_names_the_remedy(rate, sensor, scale, offset, remedy):
+def test_the_doubt_names_the_remedy(rate, sensor, scale, offset, remedy):
     drive = lively(8, rate)
     found = problems(samples_of(drive, lambda it: it.rel_speed * scale + offset, sensor=sensor))
     assert {it.reason for it in found} == {"bad_unit"}
     assert remedy in found[0].message
 
 
-def test_the_verdict_comes_late_in_a_drive_too_is_repeated_and_is_withdrawn():
+def test_the_doubt_comes_late_in_a_drive_too_is_repeated_and_is_withdrawn():
     calm = [Moment(step / 10 - 120, 25, 40, 0) for step in range(1200)]
     found = problems(
         samples_of(calm + lively(25), lambda it: it.rel_speed * (1 if it.t > 12 else -1))
@@ -95,7 +95,7 @@ def test_the_verdict_comes_late_in_a_drive_too_is_repeated_and_is_withdrawn():
 
 @pytest.mark.parametrize("scale", [0, -1, 3.6])
 @pytest.mark.parametrize("sensor", ["fused", "radar"])
-def test_while_the_verdict_stands_the_ttc_follows_the_gap(scale, sensor):
+def test_while_the_doubt_stands_the_ttc_follows_the_gap(scale, sensor):
     drive = [Moment(step / 10, 25, 80.5 - step, -10) for step in range(75)]
 
     def ratings(scale):
@@ -107,12 +107,12 @@ def test_while_the_verdict_stands_the_ttc_follows_the_gap(scale, sensor):
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-def test_noise_and_glitches_get_no_verdict(fault):
+def test_noise_and_glitches_get_no_doubt(fault):
     assert problems(samples_of(FAULTS[fault](lively(100), 10, random.Random(1)))) == []
 
 
 @pytest.mark.parametrize("name", ["ngsim", "quadris"])
-def test_real_following_gets_no_verdict(name):
+def test_real_following_gets_no_doubt(name):
     checks = defaultdict(SpeedCheck)
     with gzip.open(real_data(f"following/{name}.jsonl.gz")) as lines:
         for sample in map(json.loads, lines):
@@ -122,6 +122,6 @@ def test_real_following_gets_no_verdict(name):
                 assert check.see(sample["t"], sample["speed"], [place]) is None
 
 
-def test_an_echo_that_comes_and_goes_gets_no_verdict():
+def test_an_echo_that_comes_and_goes_gets_no_doubt():
     drive = [Moment(step / 2, 25, 30 + step / 100 if step % 2 else None, -5) for step in range(40)]
     assert problems(samples_of(drive)) == []
