@@ -4,6 +4,7 @@ Times are wall times: of a whole command with its start, and of `pandas.read_csv
 the largest sum of the resident sets of a command and its workers. Run nothing else.
 """
 
+import compileall
 import contextlib
 import gzip
 import itertools
@@ -222,6 +223,7 @@ def main() -> None:
     parser = arguments(__doc__, names)
     parser.add_argument("--share", type=float, default=1, help="of the rows, for a quick try")
     options = parser.parse_args()
+    compileall.compile_dir(ROOT / "monitor", quiet=1)  # as pip does when it installs a package
     with tempfile.TemporaryDirectory() as folder:
         bench = Bench(Path(folder), options.share)
         print_table({name: getattr(bench, name) for name in names}, options)

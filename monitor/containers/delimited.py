@@ -1,13 +1,14 @@
 """Tables in text. The delimiter is the one under which a table appears."""
 
-import copy
 import csv
 import itertools
 import re
-from collections.abc import Callable, Iterable, Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from monitor.containers import spaced
+from monitor.containers.columnar import ColumnarRows, Wanted, read_columns
 from monitor.containers.header import Recognise, find_header
 from monitor.containers.table import Table, titles
 from monitor.errors import InputError
@@ -20,6 +21,10 @@ class _Way(NamedTuple):
     delimiter: str
     split: Callable[[str], list[Cell]] | None = None
     """If it is not split as CSV is."""
+
+
+_Passage = str | Exception | None
+"""Some lines, or why the text breaks off, or None for a line that is too long."""
 
 
 class _LastLine(str):
@@ -42,6 +47,7 @@ _FIRST_LINES = 10
 _RULE = re.compile(r"[ \t]*[-=]{3}[-= \t]*")
 _LINES_IN_A_CELL = 20
 """A quote that is still open after this many lines was a stray one."""
+_PASSAGES_IN_A_BLOCK = 8
 _PADDED_QUOTE = re.compile(r'"[ ]+(?=[,;\t|]|$)')
 _PADDING = re.compile("\0+$", re.MULTILINE)
 _OVERLONG = "\udc00"
@@ -60,10 +66,9 @@ def text_table(
     limit = settings.limits.message_bytes
     ways = {name: way for name, way in _WAYS.items() if delimiter in (None, way.delimiter)}
     ways = ways or {repr(delimiter): _Way(delimiter or "")}
-    runs = map(_lines, short_lines(text, limit, path))
-    lines, first_lines = itertools.tee(itertools.chain.from_iterable(runs))
-    copies = zip(ways, itertools.tee(lines, len(ways)), strict=True)
-    choices = {name: _rows(copy, ways[name], limit) for name, copy in copies}
+    first, *copies = itertools.tee(_with_failure(short_lines(text, limit, path)), 1 + len(ways))
+    splitters = {name: _Splitter(copies.pop(), way, limit) for name, way in ways.items()}
+    choices = {name: it.rows() for name, it in splitters.items()}
     found = find_header(choices, recognise, settings, _LOOSE, width)
     if found is None:
         raise InputError(
@@ -71,12 +76,13 @@ def text_table(
             "a profile's `delimiter` can say what stands between its cells"
         )
     is_settled = found.recognised or delimiter or not recognise
+    first_lines = (line for it in first if not isinstance(it, Exception) for line in _lines(it))
     likely = None if is_settled else _rare_delimiter(first_lines, recognise)
     delimiter = ways[found.choice].delimiter
     rows = spaced.aligned(found.head[1], found.rows) if delimiter == " " else found.rows
     form = f"text with {found.choice}"
     table = Table(path, settings, found.head, rows, form, delimiter, has_header=found.has_header)
-    table.likely_delimiter = likely
+    table.likely_delimiter, table.read_columns = likely, splitters[found.choice].columns
     return table
 
 
@@ -93,38 +99,98 @@ def _rare_delimiter(lines: Iterator[str], recognise: Recognise | None) -> str | 
     return None
 
 
-def _lines(passage: str | None) -> Iterable[str]:
+def _with_failure(passages: Iterator[str | None]) -> Iterator[_Passage]:
+    """The error comes as a value, so that each copy of the text raises it in its turn."""
+    try:
+        yield from passages
+    except Exception as error:
+        yield error
+
+
+def _lines(passage: str | None) -> list[str]:
     if passage is None:
         return [_OVERLONG]
     *lines, rest = (_PADDING.sub("", passage) if "\0" in passage else passage).split("\n")
     return [*lines, _LastLine(rest)] if rest else lines
 
 
-def _rows(lines: Iterator[str], way: _Way, limit: int) -> Iterator[Row]:
-    """`lines` comes from `itertools.tee`, so a copy of it can look ahead."""
-    delimiter, split = way
-    blank, padded = f'{delimiter} \t"\0\x1a\xa0', delimiter + " "
-    before_last = last = 0  # the widths of the two rows above
-    numbered = enumerate(lines, 1)
-    cells: Any
-    for number, line in numbered:
-        if line is _OVERLONG:
-            yield number, f"the line has over {limit:,} bytes"
-            continue
-        if split:
-            cells = _spaced_cells(line, delimiter, split)
-        elif '"' in line or (" " in line and (padded in line or line[0] == " ")):
-            cells, lines_below = _csv_cells(line, copy.copy(lines), delimiter)
-            for _ in range(lines_below):
-                next(numbered)
-        else:
-            cells = line.split(delimiter)
-        if cells is None or (width := len(cells)) > MAX_COLUMNS + 1:
-            yield number, f"the row has over {MAX_COLUMNS:,} cells"
-        elif line.lstrip(blank) and not (split and _RULE.fullmatch(line)):
-            is_cut = width < last and width < before_last and type(line) is _LastLine
-            before_last, last = last, width
-            yield number, "the last row is cut short" if is_cut else cells
+class _Splitter:
+    """Splits a text's lines in one way."""
+
+    def __init__(self, passages: Iterator[_Passage], way: _Way, limit: int) -> None:
+        self._passages, self._way, self._limit = passages, way, limit
+        self._waiting: deque[str] = deque()
+        self._failure: Exception | None = None
+        self._line = 0
+        """The number of the latest that was taken."""
+        self._widths = 0, 0
+        """Of the two rows above."""
+
+    def rows(self) -> Iterator[Row]:
+        delimiter, split = self._way
+        blank = f'{delimiter} \t"\0\x1a\xa0'
+        while self._waiting or self._read_more():
+            line = self._waiting.popleft()
+            number = self._line = self._line + 1
+            if line is _OVERLONG:
+                yield number, f"the line has over {self._limit:,} bytes"
+                continue
+            cells = _spaced_cells(line, delimiter, split) if split else self._csv_cells(line)
+            if cells is None or len(cells) > MAX_COLUMNS + 1:
+                yield number, f"the row has over {MAX_COLUMNS:,} cells"
+            elif line.lstrip(blank) and not (split and _RULE.fullmatch(line)):
+                is_cut = type(line) is _LastLine and len(cells) < min(self._widths)
+                self._widths = self._widths[1], len(cells)
+                yield number, "the last row is cut short" if is_cut else cells
+        if self._failure:
+            raise self._failure
+
+    def columns(self, after: int, most: int, width: int, wanted: Wanted) -> ColumnarRows | None:
+        """The rows of the lines that follow line `after`, if they can be read by columns."""
+        if self._way.split or after != self._line:
+            return None
+        for _ in range(_PASSAGES_IN_A_BLOCK):
+            if len(self._waiting) >= most or not self._read_more():
+                break
+        lines = [*itertools.islice(self._waiting, most)]
+        if rows := read_columns(lines, self._way.delimiter, width, wanted):
+            self._waiting = deque(itertools.islice(self._waiting, len(rows), None))
+            self._line, self._widths = after + len(rows), (width, width)
+        return rows
+
+    def _read_more(self) -> bool:
+        """Says whether there was another line."""
+        for passage in self._passages:
+            if isinstance(passage, Exception):
+                self._failure = passage
+            elif lines := _lines(passage):
+                self._waiting += lines
+                return True
+        return False
+
+    def _csv_cells(self, line: str) -> list[Any]:
+        """A quoted cell may go on in the lines below. A stray quote spoils no line but its own."""
+        delimiter = self._way.delimiter
+        if '"' not in line and " " not in line:
+            return line.split(delimiter)
+        lines = (_PADDED_QUOTE.sub('"', it) + "\n" for it in itertools.chain([line], self._below()))
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+        try:
+            cells = next(reader)
+        except csv.Error:
+            return line.split(delimiter)
+        for _ in range(reader.line_num - 1):
+            self._waiting.popleft()
+            self._line += 1
+        return cells
+
+    def _below(self) -> Iterator[str]:
+        for place in range(_LINES_IN_A_CELL):
+            if place == len(self._waiting) and not self._read_more():
+                return
+            if self._waiting[place] is _OVERLONG:
+                return
+            yield self._waiting[place]
 
 
 def _spaced_cells(
@@ -136,17 +202,3 @@ def _spaced_cells(
         if cuts > MAX_COLUMNS:
             return None
     return split(line) or [line]
-
-
-def _csv_cells(line: str, below: Iterator[str], delimiter: str) -> tuple[list[Any], int]:
-    """The cells of a line with quotes or padding, and how many lines below a quoted cell takes.
-
-    A stray quote spoils no line but its own.
-    """
-    below = itertools.takewhile(_OVERLONG.__ne__, itertools.islice(below, _LINES_IN_A_CELL))
-    lines = (_PADDED_QUOTE.sub('"', it) + "\n" for it in itertools.chain([line], below))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-    try:
-        return next(reader), reader.line_num - 1
-    except csv.Error:
-        return line.split(delimiter), 0

@@ -1,18 +1,20 @@
 """A header and its rows, whatever they were saved in."""
 
-import contextlib
 import itertools
 import math
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
-from operator import itemgetter, length_hint
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from operator import length_hint
+from typing import Any, TypeVar
 
+from monitor.containers.columnar import ColumnarRows, Wanted
 from monitor.errors import InputError, quoted
 from monitor.notation.cells import Cell, Mark, Row, decimal_mark, is_missing, meanings
 from monitor.notation.units import is_unit, split_unit
 from monitor.settings import Settings
+
+_Key = TypeVar("_Key")
 
 _MESSAGES_AHEAD = 8
 """Looking ahead holds no more than this many times `limits.message_bytes`."""
@@ -26,6 +28,14 @@ def row_size(cells: list[Cell] | str) -> int:
     if isinstance(cells, str):
         return _CELL_BYTES
     return _CELL_BYTES * len(cells) + sum(map(length_hint, cells))
+
+
+def runs(keys: Iterable[_Key]) -> Iterator[tuple[_Key, slice]]:
+    """Takes a key for each row. Gives each run of rows with equal keys, and that key."""
+    end = 0
+    for key, run in itertools.groupby(keys):
+        start, end = end, end + len(list(run))
+        yield key, slice(start, end)
 
 
 def titles(cells: Sequence[Cell]) -> list[str]:
@@ -85,13 +95,17 @@ class Table:
         """Columns of lists, which no cell can hold."""
         self.likely_delimiter: str | None = None
         """Of a text whose header is not recognised: a sign that may be its real delimiter."""
-        self.split_long_row: Callable[[list[Cell]], list[list[Cell]]] = lambda _: []
+        self.split_long_row: Callable[[list[Cell]], list[list[Cell]]] | None = None
         """A format whose rows can outgrow the header makes several of such a row, or else none."""
+        self.read_columns: Callable[[int, int, int, Wanted], ColumnarRows | None] | None = None
+        """Of a text. It takes the last line read, the most rows, the width and what is wanted."""
+        self.wanted: dict[int, type] = {}
+        """What the columns of the latest block were used as. The next is read in that way."""
         self.line = self.header_line
         """Of the row that is being read."""
         self._settings = settings
-        self._current: list[Row] = []
-        """The row or the block that is being read."""
+        self._current: tuple[Sequence[int], Sequence[Any]] = (), ()
+        """The lines and the cells of the row or the block that is being read."""
         self._waiting: deque[Row] = deque()
         self._source = self._tidied(rows, head[1])
         self._units: tuple[list[str], Row] | None = None
@@ -136,7 +150,7 @@ class Table:
             ):
                 yield row
             elif len(cells) > width and not all(map(is_missing, cells[width:])):
-                if parts := self.split_long_row(cells):
+                if self.split_long_row and (parts := self.split_long_row(cells)):
                     yield from ((line, it) for it in parts)
                     continue
                 why = f"the row has {len(cells)} cells, but the header has {width}"
@@ -150,41 +164,70 @@ class Table:
 
     def __iter__(self) -> Iterator[Row]:
         while row := self._waiting.popleft() if self._waiting else next(self._source, None):
-            self.line, self._current = row[0], [row]
+            self.line, self._current = row[0], ([row[0]], [row[1]])
             yield row
 
-    def blocks(self, most: int = BLOCK_ROWS) -> Iterator[list[Row]]:
-        """The rows, up to `most` at a time. If the file breaks off, those before come first."""
+    def blocks(
+        self, most: int = BLOCK_ROWS
+    ) -> Iterator[tuple[Sequence[int], Sequence[list[Cell]]] | tuple[int, str]]:
+        """The lines and cells of up to `most` rows at a time, or a row that could not be split."""
+        last = 0
         while True:
-            rows, room = itertools.chain(self._rest(), self._source), _BLOCK_BYTES
-            block = self._current = []
-            try:
-                while (had := len(block)) < most and room > 0:
-                    block.extend(itertools.islice(rows, min(most - had, _SIZED_EVERY)))
-                    if len(block) == had:
-                        break
-                    room -= row_size(block[-1][1]) * (len(block) - had)
-            except Exception:
-                yield block
-                raise
-            if not block:
+            wanted, self.wanted = self.wanted, {}
+            if (
+                most > 1
+                and self.read_columns
+                and not (self._waiting or self.split_long_row)
+                and (columnar := self.read_columns(last, most, len(self.header), wanted))
+            ):
+                self._current = range(last + 1, last + 1 + len(columnar)), columnar
+                last += len(columnar)
+                yield self._current
+                continue
+            if not (rows := self._next_rows(most)):
                 return
-            yield block
+            lines, cells = self._current = [it[0] for it in rows], [it[1] for it in rows]
+            last = lines[-1]
+            for is_refused, run in runs(map(isinstance, cells, itertools.repeat(str))):
+                part: Any = lines[run], cells[run]
+                yield from zip(*part, strict=True) if is_refused else [part]
 
-    def cells_at(self, line: int) -> list[Cell] | str:
+    def _next_rows(self, most: int) -> list[Row]:
+        """If the file breaks off, the rows before that come first."""
+        source, room = itertools.chain(self._rest(), self._source), _BLOCK_BYTES
+        rows: list[Row] = []
+        try:
+            while (had := len(rows)) < most and room > 0:
+                rows.extend(itertools.islice(source, min(most - had, _SIZED_EVERY)))
+                if len(rows) == had:
+                    break
+                room -= row_size(rows[-1][1]) * (len(rows) - had)
+        except Exception as error:
+            if not rows:
+                raise
+            self._break_off(error)
+        return rows
+
+    def _break_off(self, error: Exception) -> None:
+        """The error is raised in its turn, after the rows above it."""
+        self._source, self.read_columns = _failing(error), None
+
+    def cells_at(self, line: int) -> list[Cell]:
         """Of a row in the block that is being read."""
-        return self._current[bisect_left(self._current, line, key=itemgetter(0))][1]
+        lines, rows = self._current
+        cells: list[Cell] = rows[bisect_left(lines, line)]
+        return cells
 
     def ahead(self) -> Iterator[list[Cell]]:
         """The rows that are being read and those after them, which are not used up."""
-        yield from (cells for _, cells in self._current if not isinstance(cells, str))
+        yield from (cells for cells in self._current[1] if not isinstance(cells, str))
         room = _MESSAGES_AHEAD * self._settings.limits.message_bytes
         for index in range(self._settings.files.look_ahead):
             if index == len(self._waiting):
                 try:
                     self._waiting.extend(itertools.islice(self._source, 1))
-                except Exception as error:  # it is raised in its turn, after the rows above it
-                    self._source = _failing(error)
+                except Exception as error:
+                    self._break_off(error)
             if index == len(self._waiting) or room < 0:
                 return
             cells = self._waiting[index][1]
@@ -226,6 +269,11 @@ def with_unit(title: str, cell: Cell) -> str:
     return title if is_missing(unit) or split_unit(title)[1] else f"{title} ({unit})"
 
 
+def _already_read(rows: Sequence[list[Cell]], place: int, kind: type) -> list[Any] | None:
+    """That column, if the rows were read by columns."""
+    return rows.columns.get((place, kind)) if isinstance(rows, ColumnarRows) else None
+
+
 def _finite(cells: list[Cell]) -> list[float] | None:
     try:
         numbers = list(map(float, cells))
@@ -240,14 +288,34 @@ class Numbers:
     def __init__(self, table: Table, column: int) -> None:
         self.table, self.column, self.mark = table, column, table.decimal
 
-    def plain(self, cells: list[Any]) -> list[float] | None:
+    def cells(self, rows: Sequence[list[Cell]]) -> list[Cell]:
+        """As they are written."""
+        self.table.wanted[self.column] = str
+        return self._cells(rows)
+
+    def plain(self, rows: Sequence[list[Cell]]) -> list[float] | None:
         """The cells' numbers, if all are finite and none can mean more than `float` makes of it."""
-        with contextlib.suppress(TypeError):  # a workbook's or Parquet's cells may be numbers
+        has_points = self.mark == "."
+        numbers = _already_read(rows, self.column, float) if has_points else None
+        numbers = numbers or self._floats(self._cells(rows))
+        if numbers and has_points:
+            self.table.wanted.setdefault(self.column, float)
+        else:
+            self.table.wanted[self.column] = str
+        return numbers
+
+    def _cells(self, rows: Sequence[list[Cell]]) -> list[Any]:
+        place = self.column
+        return _already_read(rows, place, str) or [row[place] for row in rows]
+
+    def _floats(self, cells: list[Any]) -> list[float] | None:
+        try:
             text = "".join(cells)
-            if "_" in text or (self.mark != "." and "." in text):
-                return None
-            return _finite(cells)
-        return None if str in map(type, cells) else _finite(cells)
+        except TypeError:  # a workbook's or Parquet's cells may be numbers
+            return None if str in map(type, cells) else _finite(cells)
+        if "_" in text or (self.mark != "." and "." in text):
+            return None
+        return _finite([it.replace(",", ".") for it in cells] if self.mark == "," else cells)
 
     def read(self, cell: Cell) -> float | str | None:
         if not isinstance(cell, str):

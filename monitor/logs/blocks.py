@@ -1,9 +1,8 @@
 """Reads the wanted columns of a table, some hundred rows at a time."""
 
-import itertools
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypeVar
+from typing import Any
 
 from monitor.containers.table import BLOCK_ROWS, AmbiguousCellError, Table
 from monitor.errors import InputError
@@ -13,8 +12,6 @@ from monitor.notation.cells import Cell
 from monitor.parsing import ABSENT
 from monitor.readings import Note
 from monitor.streams import is_regular_file
-
-_Key = TypeVar("_Key")
 
 
 @dataclass(frozen=True)
@@ -36,27 +33,16 @@ def record_at(values: Mapping[str, Sequence[Any]], row: int) -> dict[str, Any]:
     return {name: value for name, it in values.items() if (value := it[row]) is not ABSENT}
 
 
-def runs(keys: Iterable[_Key]) -> Iterator[tuple[_Key, slice]]:
-    """Takes a key for each row. Gives each run of rows with equal keys, and that key."""
-    end = 0
-    for key, run in itertools.groupby(keys):
-        start, end = end, end + len(list(run))
-        yield key, slice(start, end)
-
-
 def read_blocks(
     file: LogFile, table: Table, columns: Mapping[str, Column]
 ) -> Iterator[Block | Note]:
     """A row that could not be split into cells is refused in its turn."""
     # Whoever feeds a pipe may be waiting for the answer to each line.
-    for rows in table.blocks(BLOCK_ROWS if is_regular_file(file.path) else 1):
-        lines = [it[0] for it in rows]
-        cells: list[Any] = [it[1] for it in rows]
-        for is_refused, run in runs(map(isinstance, cells, itertools.repeat(str))):
-            if is_refused:
-                yield from map(file.refusal, lines[run], cells[run])
-            else:
-                yield from _block(table, columns, lines[run], cells[run])
+    for part in table.blocks(BLOCK_ROWS if is_regular_file(file.path) else 1):
+        if isinstance(part[1], str):
+            yield file.refusal(*part)
+        else:
+            yield from _block(table, columns, *part)
 
 
 def _block(

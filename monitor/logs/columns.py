@@ -163,10 +163,10 @@ def _column(table: Table, field: str, index: int, entry: Entry, profile: Profile
     is_numeric, from_number = takes_numbers(field, entry, profile), number_converter(field, entry)
 
     def values(rows: Sequence[list[Cell]]) -> Iterable[Any]:
-        cells = [row[index] for row in rows]
-        if is_numeric and (plain := numbers.plain(cells)) is not None:
+        if is_numeric and (plain := numbers.plain(rows)) is not None:
             return map(from_number, plain) if from_number else plain
         # Words repeat, so each is converted once. What a clock time means depends on those before.
+        cells = numbers.cells(rows)
         return map(convert if field == "t" or len(cells) == 1 else cache(convert), cells)
 
     return Column(entry, index, values)
@@ -234,9 +234,8 @@ def _input(
     read = evaluator.input_reader(place, Notation(numbers.read, _times(table, index, profile)))
 
     def values(rows: Sequence[list[Cell]]) -> Iterable[Any]:
-        cells = [row[index] for row in rows]
-        plain = numbers.plain(cells) if evaluator.takes_plain_numbers else None
-        return map(cache(read), cells) if plain is None else plain
+        plain = numbers.plain(rows) if evaluator.takes_plain_numbers else None
+        return map(cache(read), numbers.cells(rows)) if plain is None else plain
 
     return values
 

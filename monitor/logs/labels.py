@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Iterator
 
+from monitor.containers.table import runs
 from monitor.errors import InputError, quoted
-from monitor.logs.blocks import runs
 from monitor.logs.file import Layout, LogFile, Unscored
 from monitor.readings import DriveEnded, Item, Note, Readings
 from monitor.telemetry import MAX_LABELS

@@ -4,9 +4,9 @@ import difflib
 from collections.abc import Iterator, Mapping
 from typing import Any, TypeVar, cast
 
-from monitor.containers.table import Table
+from monitor.containers.table import Table, runs
 from monitor.errors import InputError, quoted
-from monitor.logs.blocks import Block, read_blocks, record_at, runs
+from monitor.logs.blocks import Block, read_blocks, record_at
 from monitor.logs.checks.controls import contradicting_si, while_in_si
 from monitor.logs.checks.ranges import with_range_doubts
 from monitor.logs.columns import (

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from monitor.logs.blocks import runs
+from monitor.containers.table import runs
 from monitor.logs.file import Layout
 from monitor.readings import Item, Readings
 

@@ -301,5 +301,5 @@ def test_a_tracker_that_flickers_at_250_hz_takes_bounded_memory():
     for step in range(250 * 70):
         gaze = chance.choice(["away", "closed"])
         monitor.update({"t": step / 250, "speed": 25, "gaze": gaze})
-    [attention] = (it for it in monitor._vehicle._watchers if hasattr(it, "unresponsive"))
+    [attention] = (it for it, _ in monitor._vehicle._watchers if hasattr(it, "unresponsive"))
     assert 1000 < len(attention._closures._window._ends) <= 3072

@@ -3,9 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from monitor.containers.table import Table
+from monitor.containers.table import Table, runs
 from monitor.errors import quoted
-from monitor.logs.blocks import runs
 from monitor.logs.columns import Columns, amended
 from monitor.logs.excerpt import Excerpt
 from monitor.logs.file import LogFile

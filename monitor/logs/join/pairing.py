@@ -8,8 +8,8 @@ from collections.abc import Generator, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from monitor.containers.table import runs
 from monitor.errors import InputError, quoted
-from monitor.logs.blocks import runs
 from monitor.logs.file import Layout, LogFile, Unscored
 from monitor.logs.join import second_log
 from monitor.logs.join.joining import Join
