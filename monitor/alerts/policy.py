@@ -49,7 +49,7 @@ class Policy(Watcher):
 
     def step(self, drive: Drive) -> Events:
         warning, takeover, mode = self.warning, self.takeover, drive.mode
-        struggling = mode == "opportunistic" or mode == "scrambled"
+        struggling = mode in {"opportunistic", "scrambled"}
         if not (struggling or warning.active or takeover.active or self._attention.unresponsive):
             return ()
         events = []

@@ -26,14 +26,16 @@ class ColumnarRows(Sequence[list[Cell]]):
         return len(self._lines)
 
     def __getitem__(self, rows: Any) -> Any:
-        return self._rows[rows]
+        if isinstance(rows, int):
+            return self._lines[rows].split(self._delimiter)
+        return [it.split(self._delimiter) for it in self._lines[rows]]
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self._rows)
 
     @cached_property
-    def _rows(self) -> list[list[str]]:
-        return [it.split(self._delimiter) for it in self._lines]
+    def _rows(self) -> Any:
+        return self[:]
 
 
 def read_columns(

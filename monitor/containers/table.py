@@ -295,6 +295,8 @@ class Numbers:
 
     def plain(self, rows: Sequence[list[Cell]]) -> list[float] | None:
         """The cells' numbers, if all are finite and none can mean more than `float` makes of it."""
+        if not self.mark and rows and decimal_mark(first := rows[0][self.column]):
+            self.read(first)  # which settles the mark
         has_points = self.mark == "."
         numbers = _already_read(rows, self.column, float) if has_points else None
         numbers = numbers or self._floats(self._cells(rows))

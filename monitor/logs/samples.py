@@ -129,7 +129,9 @@ def _fields(file: LogFile, block: Block) -> dict[str, list[Any]]:
         own = _within(f"objects[{number}]", values)
         if len(own) == len(objects.fields):
             found = _objects(objects, own, fields.get("speed", absent))
-            fields["objects"] = list(map(with_objects, fields.get("objects", absent), found))
+            if "objects" in fields or None in found:
+                found = list(map(with_objects, fields.get("objects", absent), found))
+            fields["objects"] = found
     if labels := _within("labels", values):
         given, fields["labels"] = fields.get("labels", absent), []
         for _, run in runs(zip(given, *labels.values(), strict=True)):
@@ -144,7 +146,10 @@ def _objects(
     """For each row, the one object that these columns describe. None is unknown."""
     absent, gaps = [ABSENT] * len(our_speeds), values["gap"]
     for name, constant in objects.constants.items():
-        values[name] = [constant if it is ABSENT else it for it in values.get(name, absent)]
+        if name in values:
+            values[name] = [constant if it is ABSENT else it for it in values[name]]
+        else:
+            values[name] = [constant] * len(gaps)
     if speeds := values.pop("speed", None):
         given = values.get("rel_speed", absent)
         values["rel_speed"] = list(map(relative_speed, given, speeds, our_speeds))

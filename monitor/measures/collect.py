@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.alerts.messages import Alert
+from monitor.drive import Drive
 from monitor.logs.file import Layout
 from monitor.measures.columns import (
     AUTOMATIONS,
@@ -138,6 +139,7 @@ class _VehicleColumns:
         """The rows before them, by column. One of which nothing is known takes no memory."""
         self._labels: list[tuple[int, Mapping[str, str]]] = []
         self._discards: list[tuple[int, Mapping[str, str]]] = []
+        self._drive: Drive | None = None
         self._drive_files: list[str] = []
         self._contacts = Contacts()
         self.rows = self._stored_rows = 0
@@ -149,12 +151,14 @@ class _VehicleColumns:
     def add(self, vehicle: Vehicle, place: float, file: str) -> None:
         drive, held = vehicle.drive, vehicle.held
         assert drive is not None
-        sample, senses, begins = drive.sample, drive.senses, drive.now == drive.start
-        if begins:
+        sample, senses = drive.sample, drive.senses
+        if begins := drive is not self._drive:
+            self._drive = drive
             self._drive_files.append(file)
             self._contacts = Contacts()
-        gap, rel_speed, collides = nan, nan, False
-        if (places := senses.places) is not None:
+        if (places := senses.places) is None:
+            gap, rel_speed, collides = nan, nan, False
+        else:
             gap, rel_speed = nearest_ahead(places)
             collides = self._contacts.begins(sample.t, places)
         self._floats += _AS_FLOATS(

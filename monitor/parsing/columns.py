@@ -1,8 +1,10 @@
 """Samples from columns of values, by the rules of `parse_sample`, which words any problem."""
 
 import contextlib
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cache
+from itertools import repeat, starmap
+from operator import length_hint
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
@@ -28,7 +30,8 @@ def parse_columns(
     defaults = {name: getattr(base, name) for name in FIELD_SCHEMAS}
     defaults |= {name: _INVALID for name in ("t", "speed") if name not in constants}
     samples = _made(PlainSample, columns, defaults)
-    if not {"objects", "lane", "lanes"}.isdisjoint(columns):
+    most_objects = max(map(length_hint, columns.get("objects", ())), default=0)
+    if "lane" in columns or "lanes" in columns or most_objects > limits.objects:
         samples = [it if it and is_whole(it, limits) else None for it in samples]
     return samples
 
@@ -42,15 +45,15 @@ def parse_object_columns(columns: Mapping[str, Sequence[Any]]) -> list[PlainObje
 def _made(
     kind: type[_Plain], columns: Mapping[str, Sequence[Any]], defaults: Mapping[str, Any]
 ) -> list[_Plain | None]:
-    count = len(next(iter(columns.values())))
-    valid, faulty = {name: [it] * count for name, it in defaults.items()}, set[int]()
+    count, faulty = len(next(iter(columns.values()))), set[int]()
+    valid: dict[str, Iterable[Any]] = {name: repeat(it, count) for name, it in defaults.items()}
     for name, default in defaults.items():
         if name in columns:
             valid[name], invalid_rows = validated_column(name, columns[name], default)
             faulty.update(invalid_rows)
         elif default is _INVALID:
             faulty.update(range(count))
-    made: list[_Plain | None] = list(map(kind, *valid.values()))
+    made: list[_Plain | None] = list(starmap(kind, zip(*valid.values(), strict=True)))
     for row in faulty:
         made[row] = None
     return made

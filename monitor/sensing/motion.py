@@ -56,7 +56,8 @@ class Motion:
         "_bias_smoothing",
         "_changes",
         "_interval",
-        "_last",
+        "_last_at",
+        "_last_speed",
         "_max_accel",
         "_smoothing",
         "_span",
@@ -76,24 +77,27 @@ class Motion:
         self.smooth_speed = 0.0
         """m/s, with any origin. A speedometer lags and jumps, so it follows the accelerometer."""
         self._span, self._max_accel = settings.scoring.accel_span, settings.scoring.max_accel
-        self._smoothing = settings.hazard.tracking.smoothing
-        self._bias_smoothing = settings.hazard.radar.bias_smoothing
+        self._smoothing = float(settings.hazard.tracking.smoothing)
+        self._bias_smoothing = float(settings.hazard.radar.bias_smoothing)
         self._bias = self._interval = 0.0
-        self._last: tuple[float, float] | None = None
+        self._last_at: float | None = None
+        self._last_speed = 0.0
         self._changes: list[tuple[float, float]] = []
 
     def update(self, now: float, speed: float, felt: float | None) -> None:
-        last, self._last = self._last, (now, speed)
+        then, change = self._last_at, speed - self._last_speed
+        self._last_at, self._last_speed = now, speed
         if felt is None:
-            self._follow_speedometer(now, speed, last[0] if last else now)
+            self._follow_speedometer(now, speed, now if then is None else then)
         else:  # tyres give no more than 1 g; the rest is a bump in the road
             felt = self.accel = felt if -GRAVITY <= felt <= GRAVITY else copysign(GRAVITY, felt)
             self.staleness = 0.0
-            self._changes.clear()
-        if last is None:
+            if self._changes:
+                self._changes.clear()
+        if then is None:
             self.mean_accel = self.accel
             return
-        step, change = now - last[0], speed - last[1]
+        step = now - then
         if felt is None:  # a slope is half its span late already
             lag = max(self._smoothing - self._span / 2, 0.0)
             self.mean_accel += (self.accel - self.mean_accel) * step / (lag + step)

@@ -18,12 +18,11 @@ from monitor.telemetry import TICKS_PER_SECOND, Gaze, PlainSample, ticks
 
 class Senses:
     __slots__ = (
+        "_ahead",
         "_lane_width",
         "_last",
-        "_leads",
         "_max_accel",
         "_motion",
-        "_radar",
         "_sees_driver",
         "_settings",
         "_slope",
@@ -65,8 +64,7 @@ class Senses:
         self._start = self._last = start
         self._slope = SpeedSlope(ticks(settings.scoring.accel_span))
         self._motion: Motion | None = None
-        self._radar: Radar | None = None
-        self._leads: Leads | None = None
+        self._ahead: Radar | Leads | None = None
 
     def update(self, now: int, sample: PlainSample) -> None:
         self.held.update(sample)
@@ -92,8 +90,7 @@ class Senses:
 
     def closing(self, least: float) -> Sequence[Closing]:
         """The vehicles ahead in our path that we close on, at `least` m/s or more."""
-        ahead = self._leads or self._radar
-        return ahead.closing(self._motion, least) if ahead and self._motion else ()
+        return self._ahead.closing(self._motion, least) if self._ahead and self._motion else ()
 
     def _if_possible(self, field: str, accel: float) -> float | None:
         if abs(accel) <= self._max_accel:
@@ -129,27 +126,23 @@ class Senses:
         return gaze
 
     def _look_around(self, now: int, sample: PlainSample) -> None:
-        settings, seconds = self._settings, (now - self._start) / TICKS_PER_SECOND
-        motion = self._motion = self._motion or Motion(settings)
-        objects = sample.objects
+        seconds, objects = (now - self._start) / TICKS_PER_SECOND, sample.objects
+        motion = self._motion = self._motion or Motion(self._settings)
         motion.update(seconds, sample.speed, sample.accel_long)
-        check = self.held.speed_check
+        check, ahead = self.held.speed_check, self._ahead
         if self.held.sensor == "radar":
-            radar = self._radar = self._radar or Radar(settings)
-            vehicles = radar.vehicles(now, sample, motion, check)
-            self.accel = motion.mean_accel
+            if type(ahead) is not Radar:
+                ahead = self._ahead = Radar(self._settings)
+            vehicles = ahead.vehicles(now, sample, motion, check)
             places = None if objects is None else places_of_tracks(vehicles, self._lane_width)
+            self.accel, self.contact = motion.mean_accel, False
         else:
-            self._radar, self.accel = None, motion.accel
+            if type(ahead) is not Leads:
+                ahead = self._ahead = Leads(self._settings)
             places = None if objects is None else places_of(objects, self._lane_width)
+            ahead.update(seconds, (now - self._last) / TICKS_PER_SECOND or math.inf, places or ())
+            self.accel, self.contact = motion.accel, ahead.contact
         if seconds >= check.due and places is not None:
             news = check.see(seconds, sample.speed, places)
             self.remarks += (news,) if news else ()
-        ahead: Radar | Leads
-        if self._radar:
-            ahead, self._leads, self.contact = self._radar, None, False
-        else:
-            ahead = self._leads = self._leads or Leads(settings)
-            ahead.update(seconds, (now - self._last) / TICKS_PER_SECOND or math.inf, places or ())
-            self.contact = ahead.contact
         self.places = ahead.corrected(places) if check.fault and places else places

@@ -15,6 +15,8 @@ from monitor.logs.file import LogFile
 from monitor.readings import Note
 
 OTHER_UNIT = {"steering": "deg", "throttle": "%"}
+_USUAL = {"steering": (-1.5, 1.5), "throttle": (-0.1, 1.1)}
+"""Values that need no second look."""
 _ENOUGH = 10
 """Values that SI cannot explain. Fewer may be glitches."""
 _LOCK = 16
@@ -24,13 +26,19 @@ _GRIP = 1000
 
 
 def is_beyond_si(field: str, value: Any, speed: Any) -> bool:
-    if type(value) is not float:
+    low, high = _USUAL[field]
+    if type(value) is not float or not (value < low or value > high):
         return False
-    if field == "throttle":
-        return value < -0.1 or value > 1.1
-    if (angle := abs(value)) <= 1.5:
-        return False
-    return angle > _LOCK or (type(speed) is float and speed * speed * angle > _GRIP)
+    if field == "throttle" or abs(value) > _LOCK:
+        return True
+    return type(speed) is float and speed * speed * abs(value) > _GRIP
+
+
+def _are_usual(field: str, values: list[Any]) -> bool:
+    low, high = _USUAL[field]
+    with contextlib.suppress(TypeError, ValueError):
+        return bool(low <= min(values) and max(values) <= high)
+    return False
 
 
 def are_enough(beyond: int, rows: int) -> bool:
@@ -82,7 +90,7 @@ def _while_in_si(
         if isinstance(block, Note):
             yield block
             continue
-        if left > 0:
+        if left > 0 and not _are_usual(field, block.values[field]):
             speeds = block.values.get("speed") or itertools.repeat(None)
             beyond = map(is_beyond_si, itertools.repeat(field), block.values[field], speeds)
             rows = list(itertools.compress(itertools.count(), beyond))

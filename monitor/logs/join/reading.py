@@ -148,13 +148,13 @@ def _marked_once(blocks: Iterable[Rows | Note]) -> Iterator[Rows | Note]:
     is_list = True
     for rows in blocks:
         if not isinstance(rows, Note):
-            for place, (line, at, vehicle, values) in enumerate(rows):
+            for place, (vehicle, values) in enumerate(zip(rows.vehicles, rows.values, strict=True)):
                 if "marker" not in values:
                     continue
                 marker = values["marker"]
                 is_list = is_list and bool(marker) and values.keys() <= {"marker", "labels"}
                 if marker and not is_list and marker == cells.get(vehicle):
-                    rows[place] = line, at, vehicle, values | {"marker": None}
+                    rows.values[place] = values | {"marker": None}
                 cells[vehicle] = marker
         yield rows
 
@@ -217,7 +217,8 @@ def _of_json(file: LogFile, content: Json) -> Iterator[Rows | Notice]:
             fields = {name: it for name, it in fields.items() if name not in left_out}
             if not there and SIGNALS.isdisjoint(fields):
                 return
-        yield from parse_row(file, chosen, line, fields, there, is_named)
+        yield from parse_row(file, chosen, line, fields, there, is_named, row := Rows())
+        yield row
 
     rows = itertools.chain.from_iterable(itertools.starmap(rows_of, itertools.chain(head, records)))
     yield from _marked_once(rows) if keys.computes_marker else rows

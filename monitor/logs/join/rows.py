@@ -3,6 +3,7 @@
 import itertools
 import math
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 from operator import ne
 from typing import Any
 
@@ -19,25 +20,44 @@ from monitor.parsing.columns import parse_columns, validated_column
 from monitor.profiles.mapping import selector
 from monitor.readings import Note, problem_note
 from monitor.signals import lasting
-from monitor.telemetry import MAX_T, TICKS_PER_SECOND, ticks
+from monitor.telemetry import MAX_T, ticks
 
-Row = tuple[int, int, str | None, dict[str, Any]]
-"""A line, its t in ticks, its vehicle if it names one, and its values. None has become unknown."""
-Rows = list[Row]
+_Values = dict[str, Any]
 _Selection = dict[str, list[tuple[int, Callable[[object], bool]]]]
 """For each field with a `where`, the columns to look at and the tests of their cells."""
 
 
+@dataclass
+class Rows:
+    """Successive rows of a second log, column by column."""
+
+    lines: list[int] = field(default_factory=list)
+    times: list[int] = field(default_factory=list)
+    """In ticks."""
+    vehicles: list[str | None] = field(default_factory=list)
+    values: list[_Values] = field(default_factory=list)
+    """None has become unknown. Rows that say the same share their dict."""
+
+    def add(
+        self, lines: Sequence[int], times: Iterable[float], vehicle: str | None, values: _Values
+    ) -> None:
+        """Rows that differ only in their time, which is given in s."""
+        self.lines += lines
+        self.times += map(ticks, times)
+        self.vehicles += [vehicle] * len(lines)
+        self.values += [values] * len(lines)
+
+
 def selection_of(file: LogFile, header: list[str], columns: dict[str, Column]) -> _Selection:
     selection: _Selection = {}
-    for field, column in columns.items():
+    for name, column in columns.items():
         for title, wanted in column.entry.where.items():
             if not (places := columns_named(title, header)):
                 raise InputError(
-                    f"{file.path}: the profile's {field} needs a column {quoted(title)}, "
+                    f"{file.path}: the profile's {name} needs a column {quoted(title)}, "
                     f"but the nearest is {quoted(nearest(title, header))}"
                 )
-            selection.setdefault(field, []).append((places[0], selector(wanted)))
+            selection.setdefault(name, []).append((places[0], selector(wanted)))
     return selection
 
 
@@ -81,20 +101,15 @@ class BlockReader:
             ):
                 for row in range(start, end):
                     fields = record_at(block.values, row)
-                    for it in parse_row(
-                        file, self._chosen, lines[row], fields, said, self._is_named
-                    ):
-                        if isinstance(it, Note):
-                            yield it
-                        else:
-                            rows += it
+                    yield from parse_row(
+                        file, self._chosen, lines[row], fields, said, self._is_named, rows
+                    )
                 continue
             values = {name: getattr(sample, name) for name in said}
             if not is_plain:
                 values = _lasting(values, self._chosen, durations[run] if durations else None)
             vehicle = sample.vehicle and file.ids.of(sample.vehicle)
-            for row in range(start, end):
-                rows.append((lines[row], round(times[row] * TICKS_PER_SECOND), vehicle, values))
+            rows.add(lines[start:end], times[start:end], vehicle, values)
         yield rows
 
     def _selected(self, block: Block) -> tuple[Block, Sequence[tuple[str, ...]]]:
@@ -102,7 +117,7 @@ class BlockReader:
         left_out: list[tuple[str, ...]] = [()] * len(block.lines)
         if not self._selection:
             return block, left_out
-        for field, tests in self._selection.items():
+        for name, tests in self._selection.items():
             cells = [{row[place] for row in block.rows} for place, _ in tests]
             met = [
                 (place, {*filter(test, it)}) for (place, test), it in zip(tests, cells, strict=True)
@@ -111,10 +126,10 @@ class BlockReader:
                 n for place, it in met for n, row in enumerate(block.rows) if row[place] not in it
             }
             for number in failed:
-                left_out[number] += (field,)
-                block.values[field][number] = ABSENT
+                left_out[number] += (name,)
+                block.values[name][number] = ABSENT
             if len(failed) < len(left_out):
-                self.selected.add(field)
+                self.selected.add(name)
         count = len(SIGNALS.intersection(block.values))
         kept = [len(it) < count for it in left_out]
 
@@ -143,8 +158,9 @@ def parse_row(
     fields: dict[str, Any],
     there: Iterable[str],
     is_named: bool,
-) -> Iterator[Rows | Note]:
-    """A signal that is `there` in the row, but has no valid value, becomes unknown."""
+    rows: Rows,
+) -> Iterator[Note]:
+    """Adds it to `rows`. A signal that is `there`, but has no valid value, becomes unknown."""
     place = {name: fields.pop(name) for name in ("t", "vehicle") if name in fields}
     sample, problems = file.parse(place | {"speed": 0})
     if sample and is_named and not sample.vehicle:
@@ -160,4 +176,4 @@ def parse_row(
     yield from (problem_note(file.path, line, it) for it in problems)
     vehicle = sample.vehicle and file.ids.of(sample.vehicle)
     values = _lasting(dict.fromkeys(there) | values, chosen, duration)
-    yield [(line, ticks(sample.t), vehicle, values)]
+    rows.add([line], [sample.t], vehicle, values)

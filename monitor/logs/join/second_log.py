@@ -10,6 +10,7 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any, Self
 
+from monitor.containers.table import runs
 from monitor.errors import InputError
 from monitor.logs.file import LogFile
 from monitor.logs.join.reading import TablesUsed, read_rows
@@ -23,6 +24,8 @@ _IN_MEMORY, _CHUNK = 50_000, 512
 
 StoredRow = tuple[int, int, dict[str, Any]]
 """Its time in ticks, its place in the log, and its values."""
+_Columns = tuple[list[Any], list[Any], list[Any]]
+"""The same for many rows."""
 _TIME = itemgetter(0)
 
 
@@ -65,7 +68,7 @@ class SecondLog:
         for (_, start), limit in zip(chunks, earliest_later, strict=True):
             with self.store.open("rb") as store:
                 store.seek(start)
-                rows = sorted(rows + pickle.load(store), key=_TIME)
+                rows = sorted([*rows, *zip(*pickle.load(store), strict=True)], key=_TIME)
             due = bisect_right(rows, limit, key=_TIME)
             yield rows[:due]
             del rows[:due]
@@ -73,59 +76,61 @@ class SecondLog:
 
 def load(file: LogFile, store: Path) -> Generator[Notice, None, SecondLog]:
     """Yields what the reading has to say. Raises InputError."""
-    log, waiting = SecondLog(file.path, store), dict[str, list[StoredRow]]()
-    most, late_within = file.settings.limits.vehicles, ticks(file.settings.drives.late_within)
-    place, written = 0, 0
-    last_values, has_marker = None, False
+    log, waiting = SecondLog(file.path, store), dict[str, _Columns]()
+    count = written = 0
     for rows in read_rows(file):
         if isinstance(rows, Notice):
             log.has_durations |= isinstance(rows, TablesUsed) and rows.has_durations
             yield rows
             continue
-        for line, at, name, values in rows:
-            vehicle = name or ANY
-            if (span := log.spans.get(vehicle)) is None:
-                span = log.spans[vehicle] = Span()
-                waiting[vehicle], log.chunks[vehicle] = [], []
-                if len(log.spans) > most:
-                    why = f"more than the limit of {most:,} vehicles"
-                    raise InputError(f"{file.path}:{line}: {why}")
-            if at > span.last:
-                span.last = at
-            elif at < span.last - late_within:
-                raise InputError(
-                    f"{file.path}:{line}: t jumps back from {as_seconds(span.last)} to "
-                    f"{as_seconds(at)}, so a time could mean two rows; sort the rows, or give "
-                    "each drive its own vehicle or file"
-                )
-            if values is not last_values:
-                last_values, has_marker = values, values.get("marker") is not None
-                if not log.fields.issuperset(values):
-                    log.fields.update(name for name, it in values.items() if it is not None)
-            if has_marker:
-                log.markers += 1
-            place += 1
-            waiting[vehicle].append((at, place, values))
-        if place - written >= _IN_MEMORY:
-            written = place
+        for name, run in runs(rows.vehicles):
+            _check_times(file, log, name or ANY, rows.lines[run], rows.times[run])
+            times, places, values = waiting.setdefault(name or ANY, ([], [], []))
+            times += rows.times[run]
+            places += range(count + run.start, count + run.stop)
+            values += rows.values[run]
+        for said, run in runs(rows.values):
+            if said.get("marker") is not None:
+                log.markers += run.stop - run.start
+            if not log.fields.issuperset(said):
+                log.fields.update(name for name, it in said.items() if it is not None)
+        if (count := count + len(rows.times)) - written >= _IN_MEMORY:
             _write(log, waiting)
+            waiting, written = {}, count
     _write(log, waiting)
     if not log.fields:
         raise InputError(f"{file.path} has no value to join")
     return log
 
 
-def _write(log: SecondLog, waiting: dict[str, list[StoredRow]]) -> None:
+def _check_times(
+    file: LogFile, log: SecondLog, vehicle: str, lines: list[int], times: list[int]
+) -> None:
+    """Of a vehicle's next rows, which its span then ends with."""
+    if (span := log.spans.get(vehicle)) is None:
+        span, most = log.spans.setdefault(vehicle, Span()), file.settings.limits.vehicles
+        if len(log.spans) > most:
+            raise InputError(f"{file.path}:{lines[0]}: more than the limit of {most:,} vehicles")
+    for line, at in zip(lines, times, strict=True):
+        if at >= span.last:
+            span.last = at
+        elif at < span.last - ticks(file.settings.drives.late_within):
+            raise InputError(
+                f"{file.path}:{line}: t jumps back from {as_seconds(span.last)} to "
+                f"{as_seconds(at)}, so a time could mean two rows; sort the rows, or give "
+                "each drive its own vehicle or file"
+            )
+
+
+def _write(log: SecondLog, waiting: dict[str, _Columns]) -> None:
     try:
         with log.store.open("ab") as store:
-            for vehicle, rows in waiting.items():
-                for start in range(0, len(rows), _CHUNK):
-                    chunk = rows[start : start + _CHUNK]
-                    first = min(map(_TIME, chunk))
-                    log.spans[vehicle] |= Span(len(chunk), first)
-                    log.chunks[vehicle].append((first, store.tell()))
+            for vehicle, columns in waiting.items():
+                for start in range(0, len(columns[0]), _CHUNK):
+                    times, *_ = chunk = [it[start : start + _CHUNK] for it in columns]
+                    log.spans[vehicle] |= Span(len(times), first := min(times))
+                    log.chunks.setdefault(vehicle, []).append((first, store.tell()))
                     pickle.dump(chunk, store)
-                rows.clear()
     except OSError as error:
         raise InputError(f"{log.path} does not fit in a temporary file: {error.strerror}") from None
 
