@@ -51,7 +51,7 @@ def read_columns(
         return None
     import numpy as np  # a short log does without it
 
-    kinds: dict[type | None, str] = {float: "f8", str: "O", None: "U1"}
+    kinds: dict[type | None, str] = {float: "f8", str: "O", None: "S0"}
     row = np.dtype([(str(place), kinds[wanted.get(place)]) for place in range(width)])
     try:
         table = np.loadtxt(lines, row, comments=None, delimiter=delimiter, ndmin=1)

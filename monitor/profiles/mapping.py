@@ -78,13 +78,25 @@ def scale_of(field: str, entry: Entry) -> float:
     return (size or 1) * entry.scale
 
 
+def rounded(number: float) -> float:
+    """To nine places, so that 79.2 km/h is 22 m/s and not a hair more.
+
+    `round(number, 9)` goes through decimal text. That is slow, and needed only in rare cases.
+    """
+    if -1e6 < number < 1e6:
+        scaled = number * 1e9
+        if (whole := scaled.__round__()) and -0.5 < scaled - whole < 0.5:
+            return whole / 1e9
+    return round(number, 9)
+
+
 def number_converter(field: str, entry: Entry) -> Callable[[float], Any] | None:
     """Makes the field's value of a number in the input. None if the number is the value."""
     scale, offset = scale_of(field, entry), entry.offset
     above = PEDAL_PLAY if entry.above is None else entry.above
 
     def to_si(number: float) -> float:
-        return round(number * scale + offset, 9)  # 79.2 km/h must be 22 m/s, not a hair more
+        return rounded(number * scale + offset)
 
     def is_pressed(number: float) -> float | bool:
         travel = to_si(number) if converts else number
@@ -167,7 +179,7 @@ def magnitude(entry: Entry, *axes: Any) -> Any:
     for value in axes:
         if type(value) not in (float, int):
             return value
-    return round(math.copysign(math.hypot(*axes), entry.scale) + entry.offset, 9)
+    return rounded(math.copysign(math.hypot(*axes), entry.scale) + entry.offset)
 
 
 def _not_a_number(field: str, value: Any, time: Callable[[str], float | None]) -> Any:
@@ -203,6 +215,6 @@ def relative_speed(given: Any, its_speed: Any, our_speed: Any) -> Any:
     if given is not ABSENT:
         return given
     try:
-        return round(float(its_speed) - float(our_speed), 9)
+        return rounded(float(its_speed) - float(our_speed))
     except (TypeError, ValueError, OverflowError):
         return ABSENT
