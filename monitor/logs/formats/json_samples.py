@@ -1,14 +1,12 @@
 """Samples as JSON: in our own terms, or in a lab's with a profile."""
 
-import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 from monitor.containers.jsontext import Json
 from monitor.logs.file import Layout, LogFile, Unscored
-from monitor.parsing import Parsed, Problem, load_json, parse_payload, refusal
-from monitor.profiles.keys import KeyMapping, key_paths
+from monitor.parsing import Parsed, Problem, parse_payload, refusal
+from monitor.profiles.keys import KeyMapping, key_paths, records_in
 from monitor.profiles.labels import as_entry
 from monitor.profiles.model import FIELDS, Entry
 from monitor.readings import Counts, Item, Readings
@@ -18,7 +16,7 @@ from monitor.telemetry import USUAL_LABELS
 def read(file: LogFile, content: Json) -> Iterator[Item]:
     limits, keys = file.settings.limits, KeyMapping(file.profile, file.settings, is_live=False)
     parse = keys.parse if file.profile.changes_json else parse_payload
-    speed_is_a_rate = file.profile.fields.get("speed", Entry()).has_rate
+    speed_is_a_rate = file.profile.entry("speed").has_rate
     yield (layout := _as_profile_says(file.layout, keys))
     for line, payload in content.payloads:
         if isinstance(payload, str):
@@ -55,14 +53,6 @@ def read(file: LogFile, content: Json) -> Iterator[Item]:
 
 def _lacks_speed(problem: Problem) -> bool:
     return (problem.reason, problem.field) == ("missing_field", "speed")
-
-
-def records_in(payload: bytes) -> list[Any]:
-    """The one record or the several in a payload; none if it is no JSON."""
-    with contextlib.suppress(ValueError):
-        data = load_json(payload)
-        return data if isinstance(data, list) else [data]
-    return []
 
 
 def _at(path: str, entry: Entry | None = None) -> Entry:
