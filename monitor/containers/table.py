@@ -1,16 +1,16 @@
 """A header and its rows, whatever they were saved in."""
 
 import itertools
-import math
 from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from operator import length_hint
 from typing import Any, TypeVar
 
-from monitor.containers.columnar import ColumnarRows, Wanted
+from monitor.containers.columnar import ColumnarRows, Wanted, already_read
+from monitor.containers.numbers import Numbers
 from monitor.errors import InputError, quoted
-from monitor.notation.cells import Cell, Mark, Row, decimal_mark, is_missing, meanings
+from monitor.notation.cells import Cell, Mark, Row, is_missing
 from monitor.notation.units import is_unit, split_unit
 from monitor.settings import Settings
 
@@ -212,11 +212,13 @@ class Table:
         """The error is raised in its turn, after the rows above it."""
         self._source, self.read_columns = _failing(error), None
 
-    def cells_at(self, line: int) -> list[Cell]:
-        """Of a row in the block that is being read."""
+    def cells_from(self, line: int, count: int, column: int) -> list[Cell]:
+        """A column's cells in so many rows of the block that is being read."""
         lines, rows = self._current
-        cells: list[Cell] = rows[bisect_left(lines, line)]
-        return cells
+        start, self.wanted[column] = bisect_left(lines, line), str
+        if cells := already_read(rows, column, str):
+            return cells[start : start + count]
+        return [it[column] for it in rows[start : start + count]]
 
     def ahead(self) -> Iterator[list[Cell]]:
         """The rows that are being read and those after them, which are not used up."""
@@ -267,101 +269,3 @@ def _failing(error: Exception) -> Iterator[Row]:
 def with_unit(title: str, cell: Cell) -> str:
     unit = str(cell).strip(" ()[]")
     return title if is_missing(unit) or split_unit(title)[1] else f"{title} ({unit})"
-
-
-def _already_read(rows: Sequence[list[Cell]], place: int, kind: type) -> list[Any] | None:
-    """That column, if the rows were read by columns."""
-    return rows.columns.get((place, kind)) if isinstance(rows, ColumnarRows) else None
-
-
-def _finite(cells: list[Cell]) -> list[float] | None:
-    try:
-        numbers = list(map(float, cells))
-    except ValueError:
-        return None
-    return numbers if math.isfinite(sum(numbers)) else None
-
-
-class Numbers:
-    """A column's numbers. What 1,234 means is settled by the column, or else by the table."""
-
-    def __init__(self, table: Table, column: int) -> None:
-        self.table, self.column, self.mark = table, column, table.decimal
-
-    def cells(self, rows: Sequence[list[Cell]]) -> list[Cell]:
-        """As they are written."""
-        self.table.wanted[self.column] = str
-        return self._cells(rows)
-
-    def plain(self, rows: Sequence[list[Cell]]) -> list[float] | None:
-        """The cells' numbers, if all are finite and none can mean more than `float` makes of it."""
-        if not self.mark and rows and decimal_mark(first := rows[0][self.column]):
-            self.read(first)  # which settles the mark
-        has_points = self.mark == "."
-        numbers = _already_read(rows, self.column, float) if has_points else None
-        numbers = numbers or self._floats(self._cells(rows))
-        if numbers and has_points:
-            self.table.wanted.setdefault(self.column, float)
-        else:
-            self.table.wanted[self.column] = str
-        return numbers
-
-    def _cells(self, rows: Sequence[list[Cell]]) -> list[Any]:
-        place = self.column
-        return _already_read(rows, place, str) or [row[place] for row in rows]
-
-    def _floats(self, cells: list[Any]) -> list[float] | None:
-        try:
-            text = "".join(cells)
-        except TypeError:  # a workbook's or Parquet's cells may be numbers
-            return None if str in map(type, cells) else _finite(cells)
-        if "_" in text or (self.mark != "." and "." in text):
-            return None
-        return _finite([it.replace(",", ".") for it in cells] if self.mark == "," else cells)
-
-    def read(self, cell: Cell) -> float | str | None:
-        if not isinstance(cell, str):
-            return cell
-        if (self.mark == "." or "." not in cell) and "_" not in cell:
-            try:
-                number = float(cell)
-            except ValueError:
-                pass
-            else:
-                return number if number == number else None
-        if is_missing(cell):
-            return None
-        found = meanings(cell)
-        if len(found) == 1:
-            [(mark, number)] = found.items()
-            self.mark = self.mark or mark
-            self.table.marks.add(mark)
-            return number
-        if not found:
-            return cell.strip()
-        if found["."] != found[","]:
-            self.mark = self.mark or self._settle(cell, found)
-        return found[self.mark or "."]
-
-    def _settle(self, cell: str, found: dict[Mark, float]) -> Mark:
-        table = self.table
-        written: Mark = "." if "." in cell else ","
-        if written == "." and table.delimiter == "," and "," not in table.marks:
-            return "."
-        marks = set(table.marks)
-        for cells in table.ahead():
-            if mark := decimal_mark(cells[self.column]):
-                return mark
-        if not marks:
-            for cells in table.ahead():
-                if marks := {mark for mark in map(decimal_mark, cells) if mark}:
-                    break
-        if len(marks) == 1:
-            return marks.pop()
-        if not marks and (written == ",") == (table.delimiter == ";"):
-            return written  # semicolons go with decimal commas, and the others with points
-        raise table.ambiguous(
-            self.column,
-            f"{quoted(cell)} could be {found['.']:g} or {found[',']:g}, and no other value tells; "
-            'put decimal = "." or decimal = "," in a profile',
-        )

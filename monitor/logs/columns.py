@@ -5,7 +5,8 @@ from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
-from monitor.containers.table import Numbers, Table
+from monitor.containers.numbers import Numbers
+from monitor.containers.table import Table
 from monitor.errors import InputError, nearest, quoted
 from monitor.logs.file import LogFile
 from monitor.notation.cells import Cell
@@ -17,9 +18,10 @@ from monitor.profiles.mapping import (
     Notation,
     axes_of,
     converter,
+    is_text,
     magnitude,
     number_converter,
-    takes_numbers,
+    special_words,
 )
 from monitor.profiles.model import QUANTITIES, UNSCORED, Entry, Profile, explain_bad_unit
 from monitor.readings import Note
@@ -156,14 +158,14 @@ def _find_column(
 
 
 def _column(table: Table, field: str, index: int, entry: Entry, profile: Profile) -> Column:
-    numbers = Numbers(table, index)
+    numbers = Numbers(table, index, special_words(entry, profile))
     convert = converter(
         field, entry, Notation(numbers.read, _times(table, index, profile)), profile
     )
-    is_numeric, from_number = takes_numbers(field, entry, profile), number_converter(field, entry)
+    from_number = number_converter(field, entry)
 
     def values(rows: Sequence[list[Cell]]) -> Iterable[Any]:
-        if is_numeric and (plain := numbers.plain(rows)) is not None:
+        if not is_text(field) and (plain := numbers.plain(rows)) is not None:
             return map(from_number, plain) if from_number else plain
         # Words repeat, so each is converted once. What a clock time means depends on those before.
         cells = numbers.cells(rows)

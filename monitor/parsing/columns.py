@@ -65,6 +65,10 @@ def validated_column(name: str, values: Sequence[Any], default: Any) -> tuple[li
     if name in _NEVER_TIDIED:
         with contextlib.suppress(ValidationError):
             return validate_all(values), []
+        with contextlib.suppress(ValidationError):
+            valid = iter(validate_all([it for it in values if it is not ABSENT]))
+            filled = [default if it is ABSENT else next(valid) for it in values]
+            return filled, [row for row, it in enumerate(filled) if it is _INVALID]
 
     def validated(value: Any) -> Any:
         try:
@@ -72,8 +76,9 @@ def validated_column(name: str, values: Sequence[Any], default: Any) -> tuple[li
         except ValidationError:
             return _INVALID
 
-    # Like cells give the very same value, so each is validated once. It need not be hashable.
-    keys = list(map(id, values))
+    # Each value is validated once. Like words are the very same object, which need not be hashable.
+    are_counts = name not in _NEVER_TIDIED and set(map(type, values)) == {float}
+    keys = values if are_counts else list(map(id, values))
     known = {key: validated(it) for key, it in dict(zip(keys, values, strict=True)).items()}
     invalid = {key for key, it in known.items() if it is _INVALID}
     rows = [row for row, key in enumerate(keys) if key in invalid] if invalid else []

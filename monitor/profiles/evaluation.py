@@ -15,10 +15,10 @@ from monitor.profiles.expressions import FUNCTIONS, TRUTHS, Input, Rate, Unknown
 from monitor.profiles.mapping import (
     Notation,
     converter,
+    is_text,
     json_number,
     number_converter,
     special_words,
-    takes_numbers,
     word_of,
 )
 from monitor.profiles.model import Entry, Profile
@@ -127,7 +127,7 @@ class Evaluator:
         """Whether an input's reader gives every finite number as it is."""
         # The logger's codes for no value are in the inputs. A result of -1 is a result.
         self._convert = converter(field, entry, json_notation(profile), Profile())
-        self._result_is_plain = takes_numbers(field, entry, Profile())
+        self._result_is_plain = not (is_text(field) or special_words(entry, Profile()))
         self._from_number = number_converter(field, entry)
         self._max_gap = ticks(settings.drives.max_gap)
         self._late_within = ticks(settings.drives.late_within)

@@ -67,11 +67,6 @@ def is_text(field: str) -> bool:
     return field in _WORDS or field in _TEXTS
 
 
-def takes_numbers(field: str, entry: Entry, profile: Profile) -> bool:
-    """Whether every number in the input is converted as `number_converter` says."""
-    return field not in (*_WORDS, *_TEXTS) and not special_words(entry, profile)
-
-
 def scale_of(field: str, entry: Entry) -> float:
     """The factor that gives SI."""
     size = size_of(entry.unit, QUANTITIES[field]) if entry.unit and field in QUANTITIES else None

@@ -70,8 +70,8 @@ def _one_after_another(
         if not isinstance(item, Readings):
             yield item
             continue
-        for name, run in runs(str(table.cells_at(it)[column]).strip() for it in item.lines):
-            [rows] = item.part(run.start, run.stop)
+        for cell, run in runs(table.cells_from(item.lines[0], len(item.lines), column)):
+            name, [rows] = str(cell).strip(), item.part(run.start, run.stop)
             first, start = first or name, 0
             for place, sample in enumerate(rows.samples if name and not is_id else ()):
                 if name != first and sample.t <= latest:
