@@ -35,7 +35,7 @@ class Numbers:
 
     def plain(self, rows: Sequence[list[Cell]]) -> list[float] | None:
         """The cells' numbers, if all are finite and none can mean more than `float` makes of it."""
-        if not (self.mark or self._codes) and rows and decimal_mark(first := rows[0][self.column]):
+        if not self.mark and rows and self._mark_of(first := rows[0][self.column]):
             self.read(first)  # which settles the mark
         has_points = self.mark == "."
         numbers = already_read(rows, self.column, float) if has_points else None
@@ -85,6 +85,11 @@ class Numbers:
             self.mark = self.mark or self._settle(cell, found)
         return found[self.mark or "."]
 
+    def _mark_of(self, cell: Cell) -> Mark | None:
+        """A logger may write its code in another way than its values, so that proves nothing."""
+        mark = decimal_mark(cell)
+        return None if mark and meanings(str(cell))[mark] in self._codes else mark
+
     def _settle(self, cell: str, found: dict[Mark, float]) -> Mark:
         table = self.table
         written: Mark = "." if "." in cell else ","
@@ -92,7 +97,7 @@ class Numbers:
             return "."
         marks = set(table.marks)
         for cells in table.ahead():
-            if mark := decimal_mark(cells[self.column]):
+            if mark := self._mark_of(cells[self.column]):
                 return mark
         if not marks:
             for cells in table.ahead():
