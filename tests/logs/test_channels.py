@@ -180,3 +180,13 @@ def test_markers_between_two_speeds_each_get_a_row(tmp_path):
     rows = ["0,speed,9", "0.2,marker,a", "0.3,marker,b", "1,speed,9", "2,speed,9", "3,speed,9"]
     log = read(save(tmp_path / "log.csv", "\n".join(["t,signal,value", *rows])))
     assert [it.sample.marker for it in log.readings] == [None, "a", "b", None]
+
+
+def test_columns_that_differ_only_in_their_unit_are_two_signals(tmp_path):
+    rows = [(n, "ego", 72, 0.5) for n in range(3)]
+    path = long(tmp_path, *rows, header="t;who;lateral (km/h);lateral (m)")
+    profile = (
+        'fields.speed = { from = "lateral (km/h)", where.who = "ego" }\n'
+        'fields.lane_position = { from = "lateral (m)", where.who = "ego" }'
+    )
+    assert read(path, profile).samples[0] == {"t": 0, "speed": 20, "lane_position": 0.5}

@@ -167,8 +167,8 @@ class _LongTable:
             for field, entry in entries.items()
             if entry.where
         }
-        alike = {it.name: it for axes in selected.values() for it in axes}
-        self._selected = {key: [alike[it.name] for it in axes] for key, axes in selected.items()}
+        alike = {it.title: it for axes in selected.values() for it in axes}
+        self._selected = {key: [alike[it.title] for it in axes] for key, axes in selected.items()}
         """For each entry with a `where`, the signals that it reads. Entries may share one."""
         self._signals = list(alike.values())
         self._selected_count = len(alike)
