@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from monitor.containers.columnar import already_read
 from monitor.errors import quoted
-from monitor.notation.cells import Cell, Mark, decimal_mark, is_missing, meanings
+from monitor.notation.cells import Cell, DecimalMark, decimal_mark, is_missing, meanings
 
 if TYPE_CHECKING:
     from monitor.containers.table import Table
@@ -85,14 +85,14 @@ class Numbers:
             self.mark = self.mark or self._settle(cell, found)
         return found[self.mark or "."]
 
-    def _mark_of(self, cell: Cell) -> Mark | None:
+    def _mark_of(self, cell: Cell) -> DecimalMark | None:
         """A logger may write its code in another way than its values, so that proves nothing."""
         mark = decimal_mark(cell)
         return None if mark and meanings(str(cell))[mark] in self._codes else mark
 
-    def _settle(self, cell: str, found: dict[Mark, float]) -> Mark:
+    def _settle(self, cell: str, found: dict[DecimalMark, float]) -> DecimalMark:
         table = self.table
-        written: Mark = "." if "." in cell else ","
+        written: DecimalMark = "." if "." in cell else ","
         if written == "." and table.delimiter == "," and "," not in table.marks:
             return "."
         marks = set(table.marks)

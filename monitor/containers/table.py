@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from monitor.containers.columnar import ColumnarRows, Wanted, already_read
 from monitor.containers.numbers import Numbers
 from monitor.errors import InputError, quoted
-from monitor.notation.cells import Cell, Mark, Row, is_missing
+from monitor.notation.cells import Cell, DecimalMark, Row, is_missing
 from monitor.notation.units import is_unit, split_unit
 from monitor.settings import Settings
 
@@ -85,9 +85,9 @@ class Table:
         self.header_line, self.header = head[0], titles(head[1])
         self.has_header = has_header
         """If not, the columns are `numbered`, and `header_line` is that of the first row."""
-        self.decimal: Mark | None = None
+        self.decimal: DecimalMark | None = None
         """The decimal mark, if the user has named it."""
-        self.marks: set[Mark] = set()
+        self.marks: set[DecimalMark] = set()
         """The decimal marks that have been proved so far."""
         self.other_sheets: list[str] = []
         """Of a workbook, those that hold something and are not read."""

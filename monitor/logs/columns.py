@@ -11,7 +11,7 @@ from monitor.errors import InputError, nearest, quoted
 from monitor.logs.file import LogFile
 from monitor.notation.cells import Cell
 from monitor.notation.times import AmbiguousTimeError, Clock
-from monitor.notation.units import name_key, size_of, split_unit
+from monitor.notation.units import name_key, size_of, split_unit, title_key
 from monitor.profiles.evaluation import Evaluator, owner
 from monitor.profiles.expressions import Expression
 from monitor.profiles.mapping import (
@@ -65,7 +65,7 @@ def _by_key(header: tuple[str, ...]) -> Columns:
     without_unit: Columns = {}
     for index, title in enumerate(header):
         whole.setdefault(name_key(title), []).append(index)
-        without_unit.setdefault(name_key(split_unit(title)[0]), []).append(index)
+        without_unit.setdefault(title_key(title), []).append(index)
     return without_unit | whole
 
 
@@ -89,7 +89,7 @@ def _first_columns(field: str, entry: Entry, header: list[str]) -> list[int]:
 
 
 def wanted_fields(found: Columns, profile: Profile) -> dict[str, Wanted]:
-    return {it: Wanted(it, at, profile.fields.get(it) or Entry()) for it, at in found.items()}
+    return {it: Wanted(it, at, profile.entry(it)) for it, at in found.items()}
 
 
 def find_columns(

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from math import isfinite, nan
 
 from monitor.logs.id_columns import id_titles, tells_apart
-from monitor.notation.cells import Mark, meanings
+from monitor.notation.cells import DecimalMark, meanings
 from monitor.notation.times import AmbiguousTimeError, Clock
 
 
@@ -18,7 +18,7 @@ class Excerpt:
         self.cells: Mapping[str, Sequence[object]] = dict(
             zip(names, zip(*rows, strict=True), strict=False)
         )
-        self._mark: Mark = "," if delimiter == ";" else "."
+        self._mark: DecimalMark = "," if delimiter == ";" else "."
         self._numbers: dict[str, list[float]] = {}
 
     def words(self, name: str) -> list[str]:

@@ -25,9 +25,9 @@ from monitor.notation.cells import is_missing
 from monitor.notation.units import split_unit
 from monitor.parsing import ABSENT, Parsed
 from monitor.parsing.columns import parse_columns, parse_object_columns
-from monitor.profiles.labels import as_entry, label_entries
+from monitor.profiles.labels import label_entries
 from monitor.profiles.mapping import relative_speed, with_labels, with_objects
-from monitor.profiles.model import FIELDS, Entry, Objects
+from monitor.profiles.model import FIELDS, Objects
 from monitor.readings import Counts, Item, Note, Readings
 from monitor.telemetry import PlainSample
 
@@ -53,7 +53,7 @@ def read_samples(
     )
     yield from (*wrong.values(), file.layout)
 
-    speed = file.profile.fields.get("speed", Entry())
+    speed = file.profile.entry("speed")
     sparse = sparse or bool(speed.missing) or speed.has_rate
     pending = PendingMarkers(file.settings)
     try:
@@ -82,9 +82,7 @@ def _wanted(file: LogFile, header: list[str], found: Columns) -> dict[str, Wante
     for name, label in label_entries(profile).items():
         indexes = columns_named(label.source or name, header)
         if name in profile.labels or len(indexes) == 1:
-            wanted[f"labels.{name}"] = Wanted(
-                "label", indexes, as_entry(label, label.source or name)
-            )
+            wanted[f"labels.{name}"] = Wanted("label", indexes, label)
     return wanted
 
 

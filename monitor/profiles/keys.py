@@ -23,7 +23,7 @@ from monitor.parsing import (
     refusal,
 )
 from monitor.profiles.evaluation import Evaluator, HeldMarkers, json_notation, owner
-from monitor.profiles.labels import as_entry, label_entries
+from monitor.profiles.labels import label_entries
 from monitor.profiles.mapping import (
     Read,
     axes_of,
@@ -101,13 +101,9 @@ def key_paths(node: Any, prefix: str = "") -> Iterator[str]:
         yield prefix
 
 
-def _paths(field: str, entry: Entry) -> tuple[str, ...]:
-    return entry.names if entry.names or entry.expr else (field,)
-
-
 def presence(field: str, entry: Entry) -> Callable[[Any], bool]:
     """Tells whether a record has any of the keys that the field is made of, even an empty one."""
-    finders = [finder(it) for it in _paths(field, entry)]
+    finders = [finder(it) for it in entry.names_for(field)]
     return lambda record: not finders or any(find(record) is not ABSENT for find in finders)
 
 
@@ -161,11 +157,9 @@ class KeyMapping:
         entries = dict(profile.fields)
         if not (only_named or profile.is_complete):
             entries = dict.fromkeys(FIELDS, Entry()) | entries
-        self.sources = {name: " and ".join(_paths(name, it)) for name, it in entries.items()}
+        self.sources = {name: " and ".join(it.names_for(name)) for name, it in entries.items()}
         self.readers = self._readers(entries)
-        labels = {
-            name: as_entry(it, it.source or name) for name, it in label_entries(profile).items()
-        }
+        labels = label_entries(profile)
         self._labels = {name: self._readers({"label": it})["label"] for name, it in labels.items()}
         if "marker" in entries and "marker" not in profile.fields:
             self.readers["marker"] = finder("marker")  # as in any sample
@@ -173,13 +167,13 @@ class KeyMapping:
             _ObjectsReader(it, self._readers(it.fields), finder(it.each) if it.each else None)
             for it in profile.objects
         ]
-        paths = [path for name, entry in profile.fields.items() for path in _paths(name, entry)]
+        paths = [path for name, entry in profile.fields.items() for path in entry.names_for(name)]
         paths += [
             it.each or path
             for it in profile.objects
-            for path in _paths("gap", it.fields["gap"])[:1]
+            for path in it.fields["gap"].names_for("gap")[:1]
         ]
-        paths += [path for name in profile.labels for path in _paths(name, labels[name])]
+        paths += [path for name in profile.labels for path in labels[name].names_for(name)]
         tables = (entries, labels, *(it.fields for it in profile.objects if not it.each))
         self._inputs = [
             name for table in tables for it in table.values() if it.expr for name in it.names

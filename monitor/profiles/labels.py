@@ -5,7 +5,7 @@ from monitor.profiles.model import Entry, Label, Profile
 from monitor.telemetry import USUAL_LABELS
 
 
-def label_entries(profile: Profile) -> dict[str, Label]:
+def label_entries(profile: Profile) -> dict[str, Entry]:
     """The profile's, and the usual ones whose name and column it leaves free."""
     taken = {
         name_key(it)
@@ -15,9 +15,5 @@ def label_entries(profile: Profile) -> dict[str, Label]:
     taken |= {
         name_key(it.source or "") for field, it in profile.fields.items() if field != "vehicle"
     }
-    return {name: Label() for name in USUAL_LABELS if name not in taken} | profile.labels
-
-
-def as_entry(label: Label, source: str) -> Entry:
-    origin = {"expr": label.expr} if label.expr else {"from": source}
-    return Entry.model_validate(origin | {"values": label.values, "missing": label.missing})
+    labels = {name: Label() for name in USUAL_LABELS if name not in taken} | profile.labels
+    return {name: it.entry(name) for name, it in labels.items()}

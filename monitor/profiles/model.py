@@ -120,6 +120,10 @@ class Entry(_Part):
             return self.expr.names
         return self.magnitude or ((self.source,) if self.source else ())
 
+    def names_for(self, field: str) -> tuple[str, ...]:
+        """Those, or else the field's own name. An expression such as `'away'` reads none."""
+        return self.names if self.names or self.expr else (field,)
+
     @property
     def has_rate(self) -> bool:
         return bool(self.expr and self.expr.rates)
@@ -138,6 +142,11 @@ class Label(_Part):
         if self.expr and self.source:
             raise ValueError("give from or expr, not both")
         return self
+
+    def entry(self, name: str) -> Entry:
+        """How the label with this name is read."""
+        origin = {"expr": self.expr} if self.expr else {"from": self.source or name}
+        return Entry.model_validate(origin | {"values": self.values, "missing": self.missing})
 
 
 class Objects(_Part):

@@ -79,7 +79,7 @@ class TelemetryReader(Reader):
     ) -> None:
         super().__init__(stream, channels, settings, "telemetry")
         fields = dict(profile.fields)
-        if not channels.has(_names("t", fields.get("t", Entry()))):
+        if not channels.has(fields.get("t", Entry()).names_for("t")):
             self.gives += ", with its time stamps as t"
             if "t" in fields:
                 fields["t"] = Entry()
@@ -87,8 +87,7 @@ class TelemetryReader(Reader):
             fields.setdefault("marker", Entry())  # so that a code of 0 is no marker
         self._keys = KeyMapping(profile.model_copy(update={"fields": fields}), settings)
         names = [*FIELDS, *(it for table in profile.entries for it in _all_names(table))]
-        for name, label in label_entries(profile).items():
-            names += label.expr.names if label.expr else [label.source or name]
+        names += (it for label in label_entries(profile).values() for it in label.names)
         self._places = channels.places(names)
         self._is_first = True
 
@@ -178,7 +177,7 @@ def reader_for(
     stream: Description, profile: Profile, settings: Settings, *, is_alone: bool
 ) -> Reader:
     channels = Channels(stream, profile, is_alone=is_alone)
-    if channels.has(_names("speed", profile.fields.get("speed", Entry()))):
+    if channels.has(profile.entry("speed").names_for("speed")):
         return TelemetryReader(stream, channels, profile, settings)
     if tables := list(_signal_tables(stream, channels, profile)):
         return SignalReader(stream, channels, tables, profile, settings)
@@ -211,12 +210,8 @@ def _signal_tables(stream: Description, channels: Channels, profile: Profile) ->
         yield Sender(fields=plain)
 
 
-def _names(name: str, entry: Entry) -> tuple[str, ...]:
-    return entry.names if entry.names or entry.expr else (name,)
-
-
 def _all_names(entries: dict[str, Entry]) -> list[str]:
-    return [it for name, entry in entries.items() for it in (*_names(name, entry), *entry.where)]
+    return [it for name, entry in entries.items() for it in (*entry.names_for(name), *entry.where)]
 
 
 def _list(channels: Channels) -> str:

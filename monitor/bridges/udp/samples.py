@@ -70,10 +70,10 @@ class SampleReader:
         self._is_plain = not (profile.changes_json or profile.columns or profile.packet)
         profile = _with_column_units(profile)
         self._keys = KeyMapping(profile, settings)
-        self._t_entry = profile.fields.get("t", Entry())
+        self._t_entry = profile.entry("t")
         self._names_t = bool(self._t_entry.names)
         self._has_t = presence("t", self._t_entry)
-        self._has_speed = presence("speed", profile.fields.get("speed", Entry()))
+        self._has_speed = presence("speed", profile.entry("speed"))
         self._t, self._records = math.nan, 0
         # The mapping gets each record's t from us, so that its rates use the mended clock.
         self._read_stamp = self._keys.readers["t"]

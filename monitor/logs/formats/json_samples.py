@@ -7,7 +7,6 @@ from monitor.containers.jsontext import Json
 from monitor.logs.file import Layout, LogFile, Unscored
 from monitor.parsing import Parsed, Problem, parse_payload, refusal
 from monitor.profiles.keys import KeyMapping, key_paths, records_in
-from monitor.profiles.labels import as_entry
 from monitor.profiles.model import FIELDS, Entry
 from monitor.readings import Counts, Item, Readings
 from monitor.telemetry import USUAL_LABELS
@@ -73,7 +72,7 @@ def _as_profile_says(layout: Layout, keys: KeyMapping) -> Layout:
                 entry = entry.model_copy(update={"expr": entry.expr.reading(names)})
             mapped[f"objects[{number}].{name}"] = _at(path, entry)
     for name, label in profile.labels.items():
-        mapped[f"labels.{name}"] = as_entry(label, label.source or name)
+        mapped[f"labels.{name}"] = label.entry(name)
     return replace(
         layout,
         mapped=mapped,

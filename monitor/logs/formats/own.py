@@ -10,7 +10,7 @@ from monitor.logs.excerpt import Excerpt
 from monitor.logs.file import LogFile
 from monitor.logs.id_columns import id_titles
 from monitor.logs.samples import read_samples
-from monitor.notation.units import name_key, split_unit
+from monitor.notation.units import name_key, title_key
 from monitor.profiles.model import FIELDS, Profile
 from monitor.readings import Item, Readings
 
@@ -25,7 +25,7 @@ _OTHER_NAMES = {
 
 
 def columns(header: list[str]) -> Columns:
-    keys = [name_key(split_unit(title)[0]) for title in header]
+    keys = [title_key(title) for title in header]
     found = {}
     for field in FIELDS:
         key, others = name_key(field), _OTHER_NAMES.get(field, ())

@@ -32,7 +32,7 @@ def choose(profile: Profile, has: Callable[[str], bool], path: str) -> Chosen:
         for field in sender.signals:
             entry = sender.fields[field]
             # Several fields may be worked out from one column.
-            for name in () if entry.expr else _names(field, entry):
+            for name in () if entry.expr else entry.names_for(field):
                 other = meanings.setdefault((name, *entry.where.items()), field)
                 if other != field:
                     raise InputError(
@@ -68,16 +68,11 @@ def _fits(sender: Sender, has: Callable[[str], bool]) -> bool:
     fields = sender.fields
     if "t" in fields and not _is_there("t", fields["t"], has):
         return False
-    names = [name for it in sender.signals for name in _names(it, fields[it]) or fields[it].where]
+    names = [name for it in sender.signals for name in fields[it].names_for(it) or fields[it].where]
     if not names and "duration" in fields:
-        names += _names("duration", fields["duration"])
+        names += fields["duration"].names_for("duration")
     return not names or any(map(has, names))
 
 
 def _is_there(field: str, entry: Entry, has: Callable[[str], bool]) -> bool:
-    return all(map(has, _names(field, entry)))
-
-
-def _names(field: str, entry: Entry) -> tuple[str, ...]:
-    """An expression such as `'away'` reads no column."""
-    return entry.names if entry.names or entry.expr else (field,)
+    return all(map(has, entry.names_for(field)))

@@ -28,7 +28,6 @@ from monitor.parsing import ABSENT, SIGNALS, load_json
 from monitor.parsing.columns import validated_column
 from monitor.profiles.keys import KeyMapping, finder, presence, unselected, without_where
 from monitor.profiles.mapping import read_fields
-from monitor.profiles.model import Entry
 from monitor.readings import Counts, Note, Notice
 from monitor.signals import HELD
 from monitor.streams import open_stream
@@ -184,7 +183,7 @@ def _of_json(file: LogFile, content: Json) -> Iterator[Rows | Notice]:
     left_out_of = unselected(chosen.profile.fields)
     profile = chosen.profile.model_copy(update={"fields": without_where(chosen.profile.fields)})
     file, keys = file.having(profile=profile), KeyMapping(profile, file.settings)
-    if head and not all(map(has, profile.fields.get("t", Entry()).names or ("t",))):
+    if head and not all(map(has, profile.entry("t").names or ("t",))):
         raise InputError(f"{file.path}: its first records have no key t; {_REMEDY}")
     readers = {name: keys.readers[name] for name in ("t", *profile.fields)}
     presences = {name: presence(name, it) for name, it in profile.fields.items() if name in SIGNALS}
