@@ -7,8 +7,7 @@ from monitor.measures.series import rows_where
 
 
 def crossings(samples: Samples, lane_width: float) -> Rows:
-    """One that shows in both ways comes twice."""
-    return np.append(new_numbers(samples), jumps(samples, lane_width))
+    return np.union1d(new_numbers(samples), jumps(samples, lane_width))
 
 
 def new_numbers(samples: Samples) -> Rows:

@@ -18,13 +18,6 @@ def least(values: Floats) -> float | None:
     return float(finite.min()) if finite.size else None
 
 
-def median(values: Floats) -> float:
-    """It reorders the values. `np.median` would import numpy.ma, which takes longer than this."""
-    middle = [(len(values) - 1) // 2, len(values) // 2]
-    values.partition(middle)
-    return float(values[middle].mean())
-
-
 def latest(where: Flags) -> Rows:
     """For each row, the last one up to it at which `where` holds; 0 before the first."""
     return np.maximum.accumulate(np.where(where, np.arange(len(where)), 0))

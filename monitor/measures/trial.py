@@ -10,7 +10,7 @@ import numpy as np
 
 from monitor.measures.columns import Columns, Event, Flags, Floats, Rows, Samples
 from monitor.measures.lanes import crossings
-from monitor.measures.series import median, rows_where
+from monitor.measures.series import rows_where
 from monitor.settings import Settings
 from monitor.telemetry import IDLE, TICKS_PER_SECOND, usual_labels
 
@@ -71,7 +71,7 @@ class Trial:
         drive = self.drive[rows]
         steps = np.diff(self.clock[rows])[drive[1:] == drive[:-1]]
         longest = self.settings.measures.longest_step + SLACK
-        return bool(steps.size and median(steps) <= longest)
+        return bool(steps.size and np.median(steps, overwrite_input=True) <= longest)
 
     def between(self, start: str, end: str) -> "tuple[Trial | None, bool]":
         """What lies from each `start` marker to the next `end`, and whether one had no end.
