@@ -146,7 +146,7 @@ class _Splitter:
             raise self._failure
 
     def columns(self, after: int, most: int, width: int, wanted: Wanted) -> ColumnarRows | None:
-        """The rows of the lines that follow line `after`, if they can be read by columns."""
+        """The rows that follow line `after`, unless some have been split already or must be."""
         if self._way.split or after != self._line:
             return None
         for _ in range(_PASSAGES_IN_A_BLOCK):

@@ -177,7 +177,7 @@ class Table:
             if (
                 most > 1
                 and self.read_columns
-                and not (self._waiting or self.split_long_row)
+                and not self.split_long_row
                 and (columnar := self.read_columns(last, most, len(self.header), wanted))
             ):
                 self._current = range(last + 1, last + 1 + len(columnar)), columnar

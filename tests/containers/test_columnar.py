@@ -2,9 +2,10 @@
 
 import gzip
 import io
+import itertools
 
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from monitor import InputError, Settings
@@ -24,14 +25,28 @@ WORDS = st.text('a1 ,;"\t\0\xa0\x0c\u2028#é\\', max_size=4)
 CELLS = WORDS | WORDS.map('"{}"'.format)
 
 
-def split_row_by_row(lines, delimiter):
-    text = io.BytesIO("\n".join([delimiter.join("abc"), *lines, ""]).encode())
+def table_of(lines, delimiter):
+    text = io.BytesIO("\n".join([delimiter.join("abc"), *lines]).encode())
     text = passages(io.BufferedReader(text), 1000)
-    table = delimited.text_table(text, "a", Settings(), lambda it: it[0] == "a", delimiter)
-    return [cells for _, cells in table]
+    return delimited.text_table(text, "a", Settings(), lambda it: it[0] == "a", delimiter)
+
+
+def split_row_by_row(lines, delimiter):
+    return [cells for _, cells in table_of([*lines, ""], delimiter)]
+
+
+def rows_in_blocks(table):
+    """Each row's cells or why it is refused, while the first column is wanted as numbers."""
+    found = []
+    for _, rows in table.blocks(4):
+        found += [rows] if isinstance(rows, str) else rows
+        table.wanted[0] = float
+    return found
 
 
 @given(st.lists(st.tuples(NUMBERS, CELLS, CELLS), min_size=1, max_size=2), st.sampled_from(",;\t"))
+@example([("1.5", '" a"', "")], ",")
+@example([("1.5", '"a"b', "")], ",")
 def test_what_numpy_takes_has_the_cells_that_splitting_gives(rows, delimiter):
     lines = [delimiter.join(it).rstrip("\0") for it in rows]
     if columnar := read_columns(lines, delimiter, 3, WANTED):
@@ -49,6 +64,32 @@ def test_what_numpy_takes_has_the_cells_that_splitting_gives(rows, delimiter):
 def test_lines_as_loggers_and_r_write_them_are_taken(line):
     rows = read_columns([line, line], ",", 3, WANTED)
     assert rows.columns == {(0, float): [1.5, 1.5], (1, str): ["far ahead"] * 2}
+
+
+def test_without_numbers_an_empty_row_cannot_be_told_from_the_others():
+    assert read_columns([",,"], ",", 3, {1: str}) is None
+
+
+def test_between_spaces_no_cell_is_empty():
+    rows = rows_in_blocks(table_of([*["1.5 2 3"] * 299, "1.5  3", ""], " "))
+    assert rows[-1].startswith("the row has 2 of 3 cells")
+
+
+def test_a_last_row_is_held_against_the_two_above_it_however_they_were_read():
+    lines = ["1.5,2,3"] * 3 + ["1.5"] + ["1.5,2,3"] * 4 + ["1.5,2"]
+    assert rows_in_blocks(table_of(lines, ","))[-1] == "the last row is cut short"
+
+
+def test_the_parts_of_a_long_row_keep_their_turn():
+    table = table_of(["1,a,a"] * 3 + ["2,b,b,3,c,c"] + ["4,d,d"] * 4, ",")
+    table.split_long_row = lambda cells: [cells[:3], cells[3:]]
+    assert "".join(it[0] for it in rows_in_blocks(table)) == "111234444"
+
+
+def test_rows_that_were_looked_at_ahead_keep_their_turn():
+    table = table_of([f"{step},a,a" for step in range(20)], ",")
+    next(itertools.islice(table.ahead(), 9, None))
+    assert [int(it[0]) for it in rows_in_blocks(table)] == [*range(20)]
 
 
 def row(step):
@@ -103,6 +144,7 @@ def test_a_fault_far_down_is_told_as_it_is_row_by_row(fault, ending, tmp_path, m
     monkeypatch.setattr(delimited, "read_columns", lambda *given: None)
     assert outcome(*files) == by_columns
     assert len(by_columns[0]) >= 200
+    assert 9999 not in [it.sample.ttc for it in by_columns[0]]
 
 
 def test_a_code_with_a_point_does_not_make_decimal_commas_into_thousands(tmp_path):
@@ -112,8 +154,8 @@ def test_a_code_with_a_point_does_not_make_decimal_commas_into_thousands(tmp_pat
 
 
 def test_a_point_is_no_decimal_mark_before_the_column_has_shown_it(tmp_path, monkeypatch):
-    rows = [f"{step}.5\t20\t{'1.250' if step == 60 else 3}\n" for step in range(61)]
+    rows = [f"{step}.5\t20\t{'1.250' if step == 50 else 3}\n" for step in range(61)]
     log = save(tmp_path / "a.csv", "".join(["t\tspeed\tgaze_yaw\n", *rows, "61.5\t20\t2,5\n"]))
-    monkeypatch.setattr(blocks, "BLOCK_ROWS", 20 + 1)
+    monkeypatch.setattr(blocks, "BLOCK_ROWS", 20)
     _, notes, _ = outcome(log, save(tmp_path / "p.toml", "version = 1"))
     assert "gaze_yaw is 1250" in notes[0]

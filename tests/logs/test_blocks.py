@@ -5,10 +5,10 @@ import gzip
 import pytest
 from typer.testing import CliRunner
 
-from monitor import streams
+from monitor import Settings, streams
 from monitor.cli import app
 from monitor.logs import blocks
-from tests.support.logs import column, read, save
+from tests.support.logs import batch, column, read, samples_in, save
 from tests.support.messy_logs import experiment
 
 COMMANDS = (
@@ -94,3 +94,25 @@ def test_numbers_with_exponents_are_written_alike(tmp_path):
     rows = "".join(f"{row * 2e-5:.5f},20\n" for row in range(200))
     out, *_ = run("score", "--format", "csv", save(tmp_path / "a.csv", "t,speed\n" + rows))
     assert out[2].split(",")[1] == "2e-05"
+
+
+@pytest.mark.parametrize(("field", "late"), [("steering", 90), ("steering", -90), ("throttle", 40)])
+def test_a_control_that_leaves_si_in_a_later_block_is_given_up(field, late, tmp_path):
+    rows = "".join(f"{row / 10},20,{late if row > 600 else 0.1}\n" for row in range(700))
+    log = read(save(tmp_path / "a.csv", f"t,speed,{field}\n{rows}"), files={"look_ahead": 20})
+    assert f"{field} is unknown from here on" in log.notes
+
+
+def test_the_limit_on_objects_holds_for_columns(tmp_path):
+    log = save(tmp_path / "a.csv", "t,speed,gap\n0,20,30\n")
+    lead = '[[objects]]\nfields.gap = "gap"\nconstants = { rel_speed = 0, lane_offset = 0 }\n'
+    assert read(log, lead * 2, limits={"objects": 1}).problems == [
+        (2, "the sample has 2 objects; the limit is 1")
+    ]
+
+
+def test_a_marker_on_a_skipped_row_outlasts_the_gathering_of_samples(tmp_path):
+    log = save(tmp_path / "a.csv", "t,speed,marker\n0,20,\n0.05,,go\n0.1,20,\n")
+    profile = save(tmp_path / "p.toml", 'fields.speed.missing = [""]')
+    samples = samples_in(batch(log, settings=Settings(profile=str(profile))))
+    assert [it.marker for it in samples] == [None, "go"]
