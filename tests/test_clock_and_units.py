@@ -59,7 +59,7 @@ def errors(story):
 def warnings(story):
     doubts = LogDoubts(Settings())
     for _, sample in story:
-        doubts.add("car", PlainSample(**sample))
+        doubts.add("car", [PlainSample(**sample)])
     return " ".join(text for _, text in doubts.messages())
 
 

@@ -37,9 +37,9 @@ def with_doubts(items: Iterable[Item], file: LogFile) -> Iterator[Item]:
     for item in items:
         if isinstance(item, Readings):
             count, start = count + len(item.samples), 0
-            for place in doubts.add(item.vehicle, item.samples):
+            for place, rate in doubts.add(item.vehicle, item.samples):
                 yield from item.part(start, place)
-                yield FrameRate(item.vehicle, doubts.frame_rates.get(item.vehicle))
+                yield FrameRate(item.vehicle, rate)
                 start = place
             yield from item.part(start) if start else (item,)
         elif isinstance(item, Fault):
@@ -76,8 +76,7 @@ def _frame_rates_ahead(
         seen.append(item)
         if isinstance(item, Readings):
             samples = [*itertools.takewhile(may_count_frames, item.samples[:room])]
-            for _ in ahead.add(item.vehicle, samples):
-                rates |= ahead.frame_rates
+            rates |= {item.vehicle: it for _, it in ahead.add(item.vehicle, samples) if it}
             room = room - len(samples) if len(samples) == len(item.samples) else 0
         else:
             room = 0 if isinstance(item, Layout) and item.is_recording else room - 1
@@ -88,7 +87,7 @@ class LogDoubts:
     """A doubt counts if it stood for a tenth of the samples; on the speed, half in motion."""
 
     def __init__(self, settings: Settings, frame_rates: dict[str, int] | None = None) -> None:
-        self.frame_rates = dict(frame_rates or {})
+        self._frame_rates = dict(frame_rates or {})
         """Of the vehicles whose t counts frames."""
         self._settings = settings
         self._checks: dict[str, ClockAndUnitCheck] = {}
@@ -101,28 +100,29 @@ class LogDoubts:
         self._unchecked: dict[str, ClockAndUnitCheck] = {}
         """The vehicles whose first run is not yet full."""
 
-    def add(self, vehicle: str, samples: Sequence[PlainSample]) -> Iterator[int]:
-        """Yields the place of each sample with which the vehicle's frame rate changes."""
+    def add(self, vehicle: str, samples: Sequence[PlainSample]) -> list[tuple[int, int | None]]:
+        """Returns the place of each sample that changes the vehicle's frame rate, and the rate."""
         check = self._checks.get(vehicle) or self._begin_vehicle(vehicle)
-        place = check.to_skip
+        place, changes = check.to_skip, []
         while place < len(samples):
             sample, check.to_skip = samples[place], 0
             if check.add(sample):
                 self._unchecked.pop(vehicle, None)
                 self._count(check, moving=abs(sample.speed) >= self._settings.alerts.min_speed)
-                before = self.frame_rates.pop(vehicle, None)
+                before = self._frame_rates.pop(vehicle, None)
                 if check.frame_rate:
-                    self.frame_rates[vehicle] = check.frame_rate
+                    self._frame_rates[vehicle] = check.frame_rate
                 if check.frame_rate != before:
-                    yield place
+                    changes.append((place, check.frame_rate))
             place += 1 + check.to_skip
         check.to_skip = place - len(samples)
+        return changes
 
     def _begin_vehicle(self, vehicle: str) -> ClockAndUnitCheck:
         if len(self._checks) == _VEHICLES:
             self._end_vehicle(next(iter(self._checks)))
         check = self._checks[vehicle] = self._unchecked[vehicle] = ClockAndUnitCheck(
-            self._settings, self._accel_fit, self.frame_rates.get(vehicle)
+            self._settings, self._accel_fit, self._frame_rates.get(vehicle)
         )
         return check
 
