@@ -76,7 +76,7 @@ def _frame_rates_ahead(
         seen.append(item)
         if isinstance(item, Readings):
             samples = [*itertools.takewhile(may_count_frames, item.samples[:room])]
-            rates |= {item.vehicle: it for _, it in ahead.add(item.vehicle, samples) if it}
+            rates.update((item.vehicle, it) for _, it in ahead.add(item.vehicle, samples) if it)
             room = room - len(samples) if len(samples) == len(item.samples) else 0
         else:
             room = 0 if isinstance(item, Layout) and item.is_recording else room - 1
