@@ -1,11 +1,6 @@
 """What all sections of the settings share."""
 
-import ast
-import inspect
-import itertools
-import sys
 from collections.abc import Mapping
-from functools import cache
 from typing import Annotated, Any, Literal, get_args, get_origin
 
 from pydantic import BaseModel, ConfigDict, Field, model_validator
@@ -24,16 +19,10 @@ class Section(BaseModel):
         frozen=True,
         extra="forbid",
         allow_inf_nan=False,
-        defer_build=True,  # until the fields have their descriptions
+        use_attribute_docstrings=True,
+        defer_build=True,  # a section is mostly validated as part of the whole
         hide_input_in_errors=True,
     )
-
-    @classmethod
-    def __pydantic_init_subclass__(cls, **kwargs: Any) -> None:
-        """pydantic's `use_attribute_docstrings` does the same, but slows every command's start."""
-        docstrings = _docstrings(cls.__module__).get(cls.__name__, {})
-        for name, field in cls.model_fields.items():
-            field.description = docstrings.get(name, field.description)
 
     @model_validator(mode="before")
     @classmethod
@@ -46,22 +35,6 @@ class Section(BaseModel):
             name: _spelt(value, _words(fields[name].annotation)) if name in fields else value
             for name, value in given.items()
         }
-
-
-@cache
-def _docstrings(module: str) -> dict[str, dict[str, str]]:
-    """Those under the fields of a module, by class and field. Empty if it has no source."""
-    try:
-        body = ast.parse(inspect.getsource(sys.modules[module])).body
-    except (KeyError, OSError, TypeError):
-        return {}
-    found: dict[str, dict[str, str]] = {}
-    for section in (it for it in body if isinstance(it, ast.ClassDef)):
-        for pair in itertools.pairwise(section.body):
-            match pair:
-                case ast.AnnAssign(ast.Name(name)), ast.Expr(ast.Constant(str(text))):
-                    found.setdefault(section.name, {})[name] = inspect.cleandoc(text)
-    return found
 
 
 def _words(kind: Any) -> dict[str, str]:

@@ -1,7 +1,6 @@
 import tomllib
 
 import pytest
-from pydantic import BaseModel
 
 from monitor import InputError, Settings
 from monitor.cli.config import load_settings
@@ -88,20 +87,3 @@ def test_only_a_service_names_an_unused_file_that_changes_nothing(
     (tmp_path / "monitor.toml").write_text(as_toml(Settings()), encoding="utf-8")
     load_settings(None, serves=serves)
     assert ("monitor.toml in this folder is not used" in capsys.readouterr().err) == serves
-
-
-def test_descriptions_are_those_that_pydantic_reads():
-    class Read(BaseModel, use_attribute_docstrings=True):
-        window: float = 1
-        """The mode follows the mean score over this many seconds. This is our addition to the
-        papers."""
-
-    schema = type(Settings().scoring).model_json_schema()["properties"]
-    assert schema["window"]["description"] == Read.model_fields["window"].description
-    assert "description" not in schema["tactical_above"]
-
-
-@pytest.mark.filterwarnings("error")
-def test_settings_are_dumped_without_a_warning():
-    assert Settings().model_dump()["conditions"]["speed"]["improved_up_to"] == 22
-    assert Settings.model_validate_json(Settings().model_dump_json()) == Settings()
