@@ -26,8 +26,7 @@ class Geometry:
                     continue
             elif gap >= 0.0 > rel_speed:  # in our own lane, a gap of 0 is contact
                 ttc = ttc if ttc < (its := gap / -rel_speed) else its
-            span = self._surrounding_time * rel_speed  # with either sign
-            if gap == 0.0 or -span < gap < span or span < gap < -span:
+            if abs(gap) < self._surrounding_time * abs(rel_speed) or gap == 0.0:
                 surrounding += 1
                 falling_back = gap < 0.0 and rel_speed < 0.0
                 if not (falling_back or lane in blocked):

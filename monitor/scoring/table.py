@@ -88,16 +88,26 @@ def _rules(c: Conditions, band: int) -> tuple[Rule, ...]:
     return tuple(rules[name] if getattr(c, name).enabled else OFF for name in NAMES)
 
 
-def _shares(
-    at: int, rule: Rule, worth: dict[Effect | None, int]
-) -> tuple[float, float, int, int, int]:
-    """As two cuts and what three ranges add to a rating. A rule with fewer repeats its last."""
+@dataclass(frozen=True, slots=True)
+class _Share:
+    """What a condition adds to a rating: `below` the cut `low`, `between` the cuts or `above`."""
+
+    at: int
+    low: float
+    high: float
+    below: int
+    between: int
+    above: int
+
+
+def _share(at: int, rule: Rule, worth: dict[Effect | None, int]) -> _Share:
+    """A rule with fewer than three ranges repeats its last."""
     low, high, *_ = *map(float, rule.cuts), math.inf, math.inf
     below, between, above, *_ = (
         0 if it is None else (worth[it] << RATING_BITS) + ((it + 2) << 2 * at)
         for it in rule.effects + rule.effects[-1:] * 2
     )
-    return low, high, below, between, above
+    return _Share(at, low, high, below, between, above)
 
 
 class Table:
@@ -112,8 +122,7 @@ class Table:
         self.worth: dict[Effect | None, int] = worth
         """Each effect in POINTS."""
         self._shares = tuple(
-            [(at, *_shares(at, rule, self.worth)) for at, rule in enumerate(rules)]
-            for rules in self.rules
+            [_share(at, rule, self.worth) for at, rule in enumerate(rules)] for rules in self.rules
         )
 
     def rules_for(self, values: Values) -> tuple[Rule, ...]:
@@ -130,9 +139,9 @@ class Table:
         """The weighted sum of `rate`, in a number that also tells its `rate` and `leeway` apart."""
         band = bisect_left(self.speed_bands, values[SPEED] or 0)
         total = band << _EFFECT_BITS
-        for at, low, high, below, between, above in self._shares[band]:
-            if (value := values[at]) is not None:
-                total += below if value < low else between if value < high else above
+        for it in self._shares[band]:
+            if (value := values[it.at]) is not None:
+                total += it.below if value < it.low else it.between if value < it.high else it.above
         return total
 
     def leeway(self, values: Values) -> tuple[int, int]:

@@ -57,7 +57,7 @@ class Leads:
                 lead
                 and lead.id == name
                 and (name is not None or len(waiting) == 1)
-                and -_PLAINLY < gap - lead.told_gap < _PLAINLY < gap
+                and abs(gap - lead.told_gap) < _PLAINLY < gap
             ):
                 lead = self._nearest(waiting, now, gap, speed, name)
             if lead:
