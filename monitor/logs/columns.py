@@ -167,9 +167,15 @@ def _column(table: Table, field: str, index: int, entry: Entry, profile: Profile
     def values(rows: Sequence[list[Cell]]) -> Iterable[Any]:
         if not is_text(field) and (plain := numbers.plain(rows)) is not None:
             return map(from_number, plain) if from_number else plain
-        # Words repeat, so each is converted once. What a clock time means depends on those before.
         cells = numbers.cells(rows)
-        return map(convert if field == "t" or len(cells) == 1 else cache(convert), cells)
+        if field == "t" or len(cells) == 1:  # what a clock time means depends on those before
+            return map(convert, cells)
+        once = cache(convert)
+        if not is_text(field):
+            return map(once, cells)
+        # A word mostly stands for many rows, and is then looked up once for all of them.
+        runs = ([once(word)] * len([*run]) for word, run in itertools.groupby(cells))
+        return itertools.chain.from_iterable(runs)
 
     return Column(entry, index, values)
 
