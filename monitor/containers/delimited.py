@@ -153,6 +153,8 @@ class _Splitter:
             if len(self._waiting) >= most or not self._read_more():
                 break
         lines = [*itertools.islice(self._waiting, most)]
+        if lines and type(lines[-1]) is _LastLine:  # `rows` tells whether it is cut short
+            lines.pop()
         if rows := read_columns(lines, self._way.delimiter, width, wanted):
             self._waiting = deque(itertools.islice(self._waiting, len(rows), None))
             self._line, self._widths = after + len(rows), (width, width)

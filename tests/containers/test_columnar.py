@@ -80,6 +80,11 @@ def test_a_last_row_is_held_against_the_two_above_it_however_they_were_read():
     assert rows_in_blocks(table_of(lines, ","))[-1] == "the last row is cut short"
 
 
+def test_a_cut_last_row_is_refused_though_it_is_as_wide_as_the_header():
+    lines = ["1.5,2,34,"] * 4 + ["1.5,2,3"]
+    assert rows_in_blocks(table_of(lines, ","))[-1] == "the last row is cut short"
+
+
 def test_the_parts_of_a_long_row_keep_their_turn():
     table = table_of(["1,a,a"] * 3 + ["2,b,b,3,c,c"] + ["4,d,d"] * 4, ",")
     table.split_long_row = lambda cells: [cells[:3], cells[3:]]
