@@ -3,7 +3,8 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Coroutine
+from typing import Any
 
 import aiomqtt
 
@@ -52,7 +53,7 @@ async def service(settings: Settings) -> AsyncIterator[Engine]:
             try:
                 yield engine
             finally:
-                await _say_goodbye(engine)
+                await _to_its_end(_say_goodbye(engine))
                 for task in running:
                     task.cancel()
 
@@ -80,6 +81,15 @@ async def _stay_on_the_bus(engine: Engine) -> None:
         client_id=f"hprs-{instance}",
         will=aiomqtt.Will(status, OFFLINE, qos=1, retain=True),
     )
+
+
+async def _to_its_end(work: Coroutine[Any, Any, None]) -> None:
+    """Even if we are cancelled again, by a second signal or, from Python 3.13, by a task group."""
+    task = asyncio.create_task(work)
+    while not task.done():
+        with contextlib.suppress(asyncio.CancelledError):
+            await asyncio.wait([task])
+    task.result()
 
 
 async def _say_goodbye(engine: Engine) -> None:

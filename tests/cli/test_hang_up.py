@@ -1,5 +1,6 @@
 """A terminal that closes under the service."""
 
+import asyncio
 import os
 import pty
 import signal
@@ -8,6 +9,7 @@ import sys
 
 import pytest
 
+from monitor import Settings, app
 from tests.support.drives import overwhelmed, samples
 from tests.support.processes import environment
 from tests.support.tools import free_port, tool
@@ -48,3 +50,24 @@ def test_under_nohup_the_service_goes_on(lab):
     heard = lab.subscribe(port)
     lab.publish(port, "hprs/v1/car/telemetry", samples(overwhelmed(1.5)))
     assert heard.expect("car/takeover", event="raised")
+
+
+async def test_a_second_signal_does_not_leave_the_status_online(lab):
+    broker = lab.mosquitto()
+    heard = lab.subscribe(broker.port)
+
+    async def serve():
+        async with app.service(Settings(broker=broker.url, http_port=free_port())):
+            try:
+                await asyncio.Event().wait()
+            finally:
+                asyncio.current_task().cancel()
+
+    running = asyncio.create_task(serve())
+    await asyncio.to_thread(heard.expect, "status", status="online")
+    lab.publish(broker.port, "hprs/v1/car/telemetry", samples(overwhelmed(1.5)))
+    await asyncio.to_thread(heard.expect, "car/takeover", event="raised")
+    running.cancel()
+    assert await asyncio.to_thread(heard.expect, "status", status="offline", timeout=10)
+    await asyncio.wait([running])
+    assert running.cancelled()
