@@ -59,7 +59,7 @@ def default_jobs(logs: Sequence[Sequence[str]], sizes: Sequence[int], row_bytes:
 
 def _worker_bytes(file: str, size: int, row_bytes: int) -> float:
     """Of a log of this size, whose first file stands for all."""
-    read, lines = [0], 0
+    read, lines, counted = [0], 0, 1
     with contextlib.suppress(InputError), open_stream(file, read.append) as stream:
         if is_workbook(stream) or is_recording(file):
             return _PROCESS + row_bytes * size / _PACKED_ROW
@@ -68,5 +68,6 @@ def _worker_bytes(file: str, size: int, row_bytes: int) -> float:
         for text in passages(stream, _SAMPLE):
             if sum(read) > _SAMPLE:
                 break
-            lines += text.count("\n")
-    return _PROCESS + row_bytes * lines * size / max(min(sum(read), _SAMPLE), 1)
+            # gzip reads far ahead, but only once it has unpacked all that it had read before.
+            lines, counted = lines + text.count("\n"), max(sum(read), 1)
+    return _PROCESS + row_bytes * lines * size / counted
