@@ -100,12 +100,12 @@ function entry(episode, now, setup) {
   const { kind, ended, raised_at, ended_at, acknowledged, sent_at, t, source } = episode;
   const length = duration((ended_at ?? now) - raised_at);
   const loss = episode.unseen ? "the driver was no longer seen" : `${source ? `${source}'s` : "the"} drive ended`;
-  const course = { cleared: `cleared after ${length}`, lost: `lost after ${length}: ${loss}` };
+  const outcomes = { cleared: `cleared after ${length}`, lost: `lost after ${length}: ${loss}` };
   const ack = acknowledged ? ", acknowledged" : kind === "takeover" ? ", not acknowledged" : "";
   return html(
     "li", ended ? "ended" : "active",
     badge(kind),
-    html("span", "course", (course[ended] ?? `active for ${length}`) + ack),
+    html("span", "outcome", (outcomes[ended] ?? `active for ${length}`) + ack),
     html("span", "when quiet", clock(new Date(sent_at * 1000)), !source && ` · t = ${t.toFixed(1)} s`),
     html("span", "why", reasons(episode, setup).join(" · ")),
   );
