@@ -53,7 +53,7 @@ async def service(settings: Settings) -> AsyncIterator[Engine]:
             try:
                 yield engine
             finally:
-                await _to_its_end(_say_goodbye(engine))
+                await _finish_even_if_cancelled(_say_goodbye(engine))
                 for task in running:
                     task.cancel()
 
@@ -83,8 +83,8 @@ async def _stay_on_the_bus(engine: Engine) -> None:
     )
 
 
-async def _to_its_end(work: Coroutine[Any, Any, None]) -> None:
-    """Even if we are cancelled again, by a second signal or, from Python 3.13, by a task group."""
+async def _finish_even_if_cancelled(work: Coroutine[Any, Any, None]) -> None:
+    """A second signal cancels us again, and so does a failing task group from Python 3.13 on."""
     task = asyncio.create_task(work)
     while not task.done():
         with contextlib.suppress(asyncio.CancelledError):

@@ -65,7 +65,10 @@ class Readings:
 
     def part(self, start: int, end: int | None = None) -> Iterator["Readings"]:
         """Those from `start` up to `end`, if there are any, so that a notice can follow them."""
-        if samples := self.samples[start:end]:
+        samples = self.samples[start:end]
+        if len(samples) == len(self.samples):
+            yield self
+        elif samples:
             earlier = () if start else self.earlier_markers
             yield Readings(self.vehicle, self.lines[start:end], samples, earlier)
 

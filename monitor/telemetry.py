@@ -25,7 +25,7 @@ TICKS_PER_SECOND = 1_000_000
 
 
 def ticks(seconds: float) -> int:
-    return (seconds * 1e6).__round__()  # the same as round(), in less than half the time
+    return (seconds * TICKS_PER_SECOND).__round__()  # as round(), which is slower to call
 
 
 def explain_bad_id(name: str) -> str:

@@ -6,7 +6,7 @@ from functools import cache, lru_cache, partial
 from typing import Any, NamedTuple
 
 from monitor.containers.numbers import Numbers
-from monitor.containers.table import Table
+from monitor.containers.table import Table, runs
 from monitor.errors import InputError, nearest, quoted
 from monitor.logs.file import LogFile
 from monitor.notation.cells import Cell
@@ -174,8 +174,8 @@ def _column(table: Table, field: str, index: int, entry: Entry, profile: Profile
         if not is_text(field):
             return map(once, cells)
         # A word mostly stands for many rows, and is then looked up once for all of them.
-        runs = ([once(word)] * len([*run]) for word, run in itertools.groupby(cells))
-        return itertools.chain.from_iterable(runs)
+        repeated = ([once(word)] * (run.stop - run.start) for word, run in runs(cells))
+        return itertools.chain.from_iterable(repeated)
 
     return Column(entry, index, values)
 

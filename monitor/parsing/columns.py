@@ -76,9 +76,10 @@ def validated_column(name: str, values: Sequence[Any], default: Any) -> tuple[li
         except ValidationError:
             return _INVALID
 
-    # Each value is validated once. Like words are the very same object, which need not be hashable.
-    are_counts = name not in _NEVER_TIDIED and set(map(type, values)) == {float}
-    keys = values if are_counts else list(map(id, values))
+    # Each value is validated once. Counts are told apart by value. All else goes by identity, since
+    # equal cells give the very same object, and that need not be hashable.
+    by_value = name not in _NEVER_TIDIED and set(map(type, values)) == {float}
+    keys = values if by_value else list(map(id, values))
     known = {key: validated(it) for key, it in dict(zip(keys, values, strict=True)).items()}
     invalid = {key for key, it in known.items() if it is _INVALID}
     rows = [row for row, key in enumerate(keys) if key in invalid] if invalid else []

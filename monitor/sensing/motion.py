@@ -1,7 +1,6 @@
 """Our own motion."""
 
-from bisect import bisect_right
-from math import copysign, inf
+from math import copysign
 
 from monitor.physics.braking import GRAVITY
 from monitor.settings import Settings
@@ -35,16 +34,19 @@ class SpeedSlope:
             self._step = step
             self._past.append((now, speed))
             if len(self._past) > self._trim_at:
-                del self._past[: max(bisect_right(self._past, (now - self._span, inf)) - 1, 0)]
+                self._forget_old(now)
                 self._trim_at = len(self._past) + _SPARE
 
     def at(self, now: int, speed: float) -> float | None:
         """For the sample that was added last. None for the first."""
+        self._forget_old(now)
+        then, old_speed = self._past[0]
+        return (speed - old_speed) * TICKS_PER_SECOND / (now - then) if now > then else None
+
+    def _forget_old(self, now: int) -> None:
         past, edge = self._past, now - self._span
         while len(past) > 1 and past[1][0] <= edge:
             del past[0]
-        then, old_speed = past[0]
-        return (speed - old_speed) * TICKS_PER_SECOND / (now - then) if now > then else None
 
 
 class Motion:

@@ -142,7 +142,7 @@ class _Check:
                 row.since = t
             row.t, row.speed, row.code = t, speed, None
             row.ttc, row.objects = sample.ttc, sample.objects
-        yield from readings.part(start) if start else (readings,)
+        yield from readings.part(start)
 
     def _begin_vehicle(self, vehicle: str, sample: PlainSample) -> _Before:
         if len(self._before) >= self._settings.limits.vehicles:

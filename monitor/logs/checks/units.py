@@ -41,7 +41,7 @@ def with_doubts(items: Iterable[Item], file: LogFile) -> Iterator[Item]:
                 yield from item.part(start, place)
                 yield FrameRate(item.vehicle, rate)
                 start = place
-            yield from item.part(start) if start else (item,)
+            yield from item.part(start)
         elif isinstance(item, Fault):
             faults.append(item)
         else:

@@ -106,7 +106,7 @@ def load(file: LogFile, store: Path) -> Generator[Notice, None, SecondLog]:
 def _check_times(
     file: LogFile, log: SecondLog, vehicle: str, lines: list[int], times: list[int]
 ) -> None:
-    """Of a vehicle's next rows, which its span then ends with."""
+    """Refuses a t that jumps back, or one vehicle too many. Notes the vehicle's latest t."""
     if (span := log.spans.get(vehicle)) is None:
         span, most = log.spans.setdefault(vehicle, Span()), file.settings.limits.vehicles
         if len(log.spans) > most:
