@@ -155,7 +155,14 @@ class _Broker:
             self._connections.remove(connection)
 
     async def close(self) -> None:
-        """Hang up on everyone, once they have taken what was written to them."""
+        """Hang up on everyone, once they have taken what was written to them.
+
+        A client that confirms a message on a closed socket fails, and never reads the next ones.
+        """
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(_LINGER):
+                while self._router.awaits_confirmation:  # noqa: ASYNC110
+                    await asyncio.sleep(_LINGER / 100)
         connections = list(self._connections)
         await asyncio.gather(*(it.close() for it in connections))
         await asyncio.gather(*(it.task for it in connections), return_exceptions=True)

@@ -58,6 +58,10 @@ class Session:
         self._byte_limit = byte_limit
         self._has_warned = False
 
+    @property
+    def has_unconfirmed(self) -> bool:
+        return bool(self._unconfirmed)
+
     def attach(self, write: Write) -> None:
         """Send the client what it has missed or not confirmed, in the first order."""
         self._write, self._has_warned = write, False
@@ -116,6 +120,11 @@ class Router:
         self._connected: dict[str, Session] = {}
         self._away: dict[str, Session] = {}
         self._retained: dict[str, Message] = {}
+
+    @property
+    def awaits_confirmation(self) -> bool:
+        """Whether a connected client has yet to confirm a message."""
+        return any(it.has_unconfirmed for it in self._connected.values())
 
     def connect(self, client_id: str, write: Write, *, clean: bool) -> Session:
         """Accept a client. Any earlier connection with its id must have been disconnected."""
